@@ -1,0 +1,1 @@
+"""One device: polls become readings, faults and health; commands become frames."""

@@ -1,0 +1,1 @@
+"""YAML files as people save them, with mistakes reported by file, line and remedy."""

@@ -1,0 +1,112 @@
+"""The kinds of value that site files and profiles hold, in the spellings that people use."""
+
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+from gateway.files.problems import quote
+from gateway.files.yaml import Written, scalar
+
+_MAX_DURATION_S = 366 * 86400
+_SECONDS = {"us": 1e-6, "ms": 1e-3, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_BYTES = {"": 1, "b": 1, "kb": 10**3, "mb": 10**6, "gb": 10**9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
+_QUANTITY = re.compile(r"([0-9]{1,15}(?:\.[0-9]{0,15})?|\.[0-9]{1,15})\s*([a-z]*)")
+_NAME = re.compile(r"\w[\w.-]{0,63}")
+
+
+class Section(BaseModel):
+    """A mapping in a file. Unknown keys are errors, and a key with nothing after it is an empty mapping."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _nothing_is_empty(cls, data: Any) -> Any:
+        return {} if data is None else data
+
+
+def as_text(value: Any) -> Any:
+    if isinstance(value, Written):
+        return value.text
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, int | float) else value
+
+
+def as_number(value: Any) -> Any:
+    """Numbers may be quoted, and those from the environment always are."""
+    number = scalar(value.strip()) if isinstance(value, str) else value
+    if isinstance(number, bool):
+        raise ValueError("must be a number, not true or false")
+    if isinstance(number, int):
+        return int(number)
+    return float(number) if isinstance(number, float) else value
+
+
+def as_word(value: Any) -> Any:
+    value = as_text(value)
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def as_list(value: Any) -> Any:
+    if value is None:
+        return []
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def as_mapping(value: Any) -> Any:
+    return {} if value is None else value
+
+
+def check_name(name: str) -> str:
+    """Names become topic levels, so they are kept plain."""
+    if not _NAME.fullmatch(name):
+        raise ValueError(
+            f"{quote(name)} is not a usable name; use up to 64 letters, digits, '_', '-' and '.'"
+        )
+    return name
+
+
+def _as_name(value: Any) -> Any:
+    value = as_text(value)
+    return check_name(value) if isinstance(value, str) else value
+
+
+def _quantity(units: dict[str, Any], what: str) -> Callable[[Any], Any]:
+    def parse(value: Any) -> Any:
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return value * units[""]
+        match = _QUANTITY.fullmatch(str(value).strip().lower())
+        if not match or match[2] not in units:
+            raise ValueError(f"{quote(value)} is not {what}")
+        return float(match[1]) * units[match[2]]
+
+    return parse
+
+
+as_seconds = _quantity(_SECONDS, "a duration; write it like 250ms, 2s, 5m or 1h")
+_as_bytes = _quantity(_BYTES, "a size; write it like 500kB, 100MB or 1GB")
+
+
+def _as_parity(value: Any) -> Any:
+    word = "none" if value is None else as_word(value)
+    return (
+        {"n": "none", "no": "none", "e": "even", "o": "odd"}.get(word, word)
+        if isinstance(word, str)
+        else word
+    )
+
+
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+
+Text = Annotated[str, BeforeValidator(as_text), WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Name = Annotated[str, BeforeValidator(_as_name), WithJsonSchema({"type": "string"})]
+Integer = Annotated[int, BeforeValidator(as_number)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(as_number)]
+Duration = Annotated[float, Field(ge=0, le=_MAX_DURATION_S), BeforeValidator(as_seconds), _NUMBER_OR_TEXT]
+Size = Annotated[int, BeforeValidator(lambda value: round(_as_bytes(value))), _NUMBER_OR_TEXT]
+Baud = Annotated[int, Field(ge=50, le=4_000_000), BeforeValidator(as_number)]
+StopBits = Annotated[Literal[1, 2], BeforeValidator(as_number)]
+ParityName = Annotated[Literal["none", "even", "odd"], BeforeValidator(_as_parity)]

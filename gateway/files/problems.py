@@ -1,0 +1,86 @@
+"""Mistakes in a file, gathered so that all of them can be reported at once."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+KeyPath = tuple[str | int, ...]
+
+_MAX_LISTED = 100
+_MAX_CHOICES = 12
+_MAX_QUOTED = 60
+
+
+@dataclass(frozen=True)
+class Problem:
+    file: str
+    line: int | None
+    key: str
+    message: str
+    """The cause, then the remedy."""
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file}:{self.line}"
+        return printable(": ".join(part for part in (place, self.key, self.message) if part))
+
+
+class FileError(Exception):
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = sorted(dict.fromkeys(problems), key=lambda p: (p.file, p.line or 0))
+        lines = [str(problem) for problem in self.problems[:_MAX_LISTED]]
+        if len(self.problems) > _MAX_LISTED:
+            lines.append(f"and {len(self.problems) - _MAX_LISTED} more")
+        super().__init__("\n".join(lines))
+
+
+@dataclass
+class Report:
+    """Collects the problems of one file, and finds each one's line from its key."""
+
+    file: str
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+    origins: dict[KeyPath, str] = field(default_factory=dict)
+    """Keys whose value came from somewhere other than the file."""
+    errors: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def error(self, path: KeyPath, message: str) -> None:
+        self.errors.append(self._problem(path, message))
+
+    def warn(self, path: KeyPath, message: str) -> None:
+        self.warnings.append(self._problem(path, message))
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise FileError(self.errors)
+
+    def _problem(self, path: KeyPath, message: str) -> Problem:
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).removeprefix(".")
+        for length in range(len(path), 0, -1):
+            if path[:length] in self.origins:
+                return Problem(self.origins[path[:length]], None, key, message)
+            if path[:length] in self.lines:
+                return Problem(self.file, self.lines[path[:length]], key, message)
+        return Problem(self.file, 1, key, message)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not among `known`."""
+    choices = list(known)
+    if close := difflib.get_close_matches(word[:_MAX_QUOTED].lower(), choices, n=1):
+        return f"did you mean '{close[0]}'?"
+    if not choices:
+        return "there are none to choose from"
+    more = ", …" if len(choices) > _MAX_CHOICES else ""
+    return f"choose from {', '.join(choices[:_MAX_CHOICES])}{more}"
+
+
+def quote(value: object) -> str:
+    """Somebody's text, short enough for a message."""
+    text = str(value)
+    return f"'{printable(text[:_MAX_QUOTED])}{'…' if len(text) > _MAX_QUOTED else ''}'"
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out, so that it cannot steer a terminal or forge a line."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

@@ -1,0 +1,199 @@
+"""YAML to plain data that remembers its lines and how its scalars were written.
+
+The tree is built from the parser's events, so that limits apply before a hostile file can cost anything,
+and so that `09.10`, `on` and `2026-01-01` stay what their author typed.
+"""
+
+import re
+from collections.abc import Iterator
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, NoReturn, Self
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.reader import ReaderError
+
+from gateway.files.problems import FileError, KeyPath, Problem, Report, quote
+from gateway.files.text import read_text
+
+MAX_DEPTH = 32
+MAX_NODES = 100_000  # with aliases expanded
+
+_INTEGER = re.compile(r"[-+]?(0[xX][0-9a-fA-F_]{1,40}|0b[01_]{1,80}|[0-9][0-9_]{0,40})")
+_FRACTION = re.compile(r"[-+]?([0-9]{1,40}\.[0-9]{0,40}|\.?[0-9]{1,40})([eE][-+]?[0-9]{1,2})?")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_NO_BREAK_INDENT = re.compile("^[ \xa0]+", re.MULTILINE)
+
+
+class Written:
+    """A number that can still be used as the text it was typed as: a password, a keypad number, a label."""
+
+    text: str
+
+    def typed_as(self, text: str) -> Self:
+        self.text = text
+        return self
+
+
+class _WrittenInt(Written, int):
+    pass
+
+
+class _WrittenFloat(Written, float):
+    pass
+
+
+def load(path: Path) -> tuple[dict[str, Any], Report]:
+    """A file's top-level mapping. Duplicate keys go into the report; what stops the reading is raised."""
+    report = Report(str(path))
+    return parse(read_text(path, report), report), report
+
+
+def parse(text: str, report: Report) -> dict[str, Any]:
+    # Text pasted from a web page is often indented with no-break spaces.
+    text = _NO_BREAK_INDENT.sub(lambda indent: " " * len(indent[0]), text)
+    if text.lstrip().startswith("{"):
+        text = text.replace("\t", " ")  # JSON may be indented with tabs
+    try:
+        data = _Builder(YAML(typ="base", pure=True).parse(text), report).document()
+    except MarkedYAMLError as error:
+        _stop(report, *_explain(error, text))
+    except ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        _stop(report, line, "holds a control character; remove it, or save the file again as UTF-8")
+    except (YAMLError, ValueError, OverflowError, AssertionError):
+        # The parser lets these escape for impossible escapes and version directives.
+        _stop(report, 1, "is not valid YAML; check its % directives and backslash escapes")
+    if not isinstance(data, dict):
+        found = "is empty" if data is None else "is not a list of 'key: value' lines"
+        _stop(report, 1, f"{found}; start from an example in the documentation")
+    return data
+
+
+def scalar(text: str) -> Any:
+    """What an unquoted value means."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if _INTEGER.fullmatch(text):
+        digits = text.replace("_", "")
+        try:
+            return _WrittenInt(digits, 10 if digits.lstrip("+-").isdigit() else 0).typed_as(text)
+        except ValueError:
+            return text
+    return _WrittenFloat(text).typed_as(text) if _FRACTION.fullmatch(text) else text
+
+
+def _stop(report: Report, line: int, message: str) -> NoReturn:
+    raise FileError([*report.errors, Problem(report.file, line, "", message)]) from None
+
+
+def _explain(error: MarkedYAMLError, text: str) -> tuple[int, str]:
+    mark = error.problem_mark or error.context_mark
+    line = mark.line + 1 if mark else 1
+    source = "".join(text.split("\n")[line - 1 : line])
+    if "\t" in source:
+        return line, "YAML does not allow a tab here; use spaces"
+    remedy = "check the indentation, and put quotes around text that holds any of : # { } [ ] ,"
+    if error.context_mark and error.context_mark.line + 1 != line:
+        remedy += f" (the block began on line {error.context_mark.line + 1})"
+    # The parser's own words may quote part of a password.
+    cause = re.sub(r"""(['"]).{5,}\1""", "this", str(error.problem))
+    return line, f"is not valid YAML ({cause}); {remedy}"
+
+
+class _Builder:
+    def __init__(self, stream: Iterator[Any], report: Report) -> None:
+        self._stream = stream
+        self._report = report
+        self._anchors: dict[str, tuple[Any, int, int]] = {}
+        self._nodes = 0
+        self._deepest = 0
+
+    def document(self) -> Any:
+        data = None
+        for event in self._stream:
+            if isinstance(event, events.DocumentStartEvent):
+                more = self._node(next(self._stream), ())
+                if data is not None and more is not None:
+                    self._refuse(event, "holds a second document; remove the '---' line")
+                data = more if data is None else data
+        return data
+
+    def _node(self, event: Any, path: KeyPath) -> Any:
+        if isinstance(event, events.AliasEvent):
+            return self._alias(event, path)
+        nodes_before, deepest_before = self._nodes, self._deepest
+        self._deepest = 0
+        self._count(event, 1, len(path))
+        value: Any
+        if isinstance(event, events.ScalarEvent):
+            value = self._scalar(event)
+        elif isinstance(event, events.SequenceStartEvent):
+            value = self._sequence(path)
+        else:
+            value = self._mapping(path)
+        if event.anchor:
+            self._anchors[event.anchor] = (value, self._nodes - nodes_before, self._deepest - len(path))
+        self._deepest = max(self._deepest, deepest_before)
+        return value
+
+    def _scalar(self, event: Any) -> Any:
+        if event.tag and not str(event.tag).endswith(":str"):
+            self._refuse(event, "YAML tags are not supported; put quotes around text that begins with '!'")
+        return self._text(event) if event.style or event.tag else scalar(event.value)
+
+    def _text(self, event: Any) -> str:
+        try:  # JSON spells some characters as two surrogates
+            return str(event.value).encode("utf-16", "surrogatepass").decode("utf-16")
+        except UnicodeError:
+            self._refuse(event, "holds a \\u escape that is no character; remove it")
+
+    def _alias(self, event: Any, path: KeyPath) -> Any:
+        if event.anchor not in self._anchors:
+            self._refuse(
+                event, "an alias has no anchor before it; put quotes around text that begins with '*'"
+            )
+        value, nodes, depth = self._anchors[event.anchor]
+        self._count(event, nodes, len(path) + depth)
+        return deepcopy(value)
+
+    def _sequence(self, path: KeyPath) -> list[Any]:
+        items: list[Any] = []
+        while not isinstance(event := next(self._stream), events.SequenceEndEvent):
+            self._report.lines[(*path, len(items))] = event.start_mark.line + 1
+            items.append(self._node(event, (*path, len(items))))
+        return items
+
+    def _mapping(self, path: KeyPath) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(event := next(self._stream), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                self._refuse(event, "a key must be plain text; put quotes around text that begins with '{'")
+            key, line = self._text(event), event.start_mark.line + 1
+            here = (*path, key)
+            first_line = self._report.lines.get(here)
+            self._report.lines[here] = line
+            value = self._node(next(self._stream), here)
+            if key == "<<" and not event.style:
+                for source in value if isinstance(value, list) else [value]:
+                    if not isinstance(source, dict):
+                        self._refuse(event, "'<<' merges mappings only; give it an alias of one")
+                    merged = source | merged
+                continue
+            if key in entries:
+                self._report.error(here, f"{quote(key)} is already set on line {first_line}; keep one")
+            entries[key] = value
+        return merged | entries
+
+    def _count(self, event: Any, nodes: int, depth: int) -> None:
+        self._nodes += nodes
+        self._deepest = max(self._deepest, depth)
+        if self._nodes > MAX_NODES:
+            self._refuse(event, f"holds more than {MAX_NODES} values with its aliases expanded; use fewer")
+        if depth > MAX_DEPTH:
+            self._refuse(event, f"is nested more than {MAX_DEPTH} deep; check for unclosed brackets")
+
+    def _refuse(self, event: Any, message: str) -> NoReturn:
+        _stop(self._report, event.start_mark.line + 1, message)

@@ -1,0 +1,1 @@
+"""Requests and replies to and from bytes. Nothing here does I/O or reads a clock."""

@@ -1,0 +1,18 @@
+"""The ways in which a request goes without a valid reply."""
+
+from enum import StrEnum
+
+
+class Failure(StrEnum):
+    TIMEOUT = "timeout"
+    """Nothing came back."""
+    CRC = "crc"
+    """A reply of the right shape, damaged."""
+    TRUNCATED = "truncated"
+    WRONG_SLAVE = "wrong_slave"
+    WRONG_REPLY = "wrong_reply"
+    """The right slave, answering something that was not asked."""
+    NOISE = "noise"
+    PORT_LOST = "port_lost"
+    EXPIRED = "expired"
+    """Its deadline passed while it waited for the wire."""

@@ -1,0 +1,47 @@
+"""A serial format, and how long things take in it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from gateway.modbus.pdu import Request
+from gateway.modbus.rtu import OVERHEAD
+
+Parity = Literal["none", "even", "odd"]
+
+# Modbus over Serial Line V1.02, section 2.5.1.1.
+_STANDARD_CHARACTER_BITS = 11
+_FIXED_SILENCE_ABOVE_BAUD = 19200
+_FIXED_SILENCE_S = 0.00175
+
+ASSUMED_THINKING_S = 0.001
+"""What planning and load prediction take a slave to need, beyond the silence, before it answers."""
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    baud: int = 9600
+    parity: Parity = "none"
+    stop_bits: int = 1
+
+    def __str__(self) -> str:
+        return f"{self.baud} 8{self.parity[0].upper()}{self.stop_bits}"
+
+    @property
+    def character_bits(self) -> int:
+        return 9 + (self.parity != "none") + self.stop_bits
+
+    @property
+    def character_s(self) -> float:
+        return self.character_bits / self.baud
+
+    @property
+    def silence_s(self) -> float:
+        """t3.5. The standard's character has 11 bits, and a slave set to 8N1 may still count so."""
+        if self.baud > _FIXED_SILENCE_ABOVE_BAUD:
+            return _FIXED_SILENCE_S
+        return 3.5 * max(self.character_bits, _STANDARD_CHARACTER_BITS) / self.baud
+
+    def exchange_s(self, request: Request, gap_s: float) -> float:
+        """How long a request and its reply occupy the wire, with the gap before them."""
+        characters = 2 * OVERHEAD + len(request.pdu) + request.reply_size
+        return gap_s + characters * self.character_s + self.silence_s + ASSUMED_THINKING_S

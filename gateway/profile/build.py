@@ -1,0 +1,194 @@
+"""A profile file plus one device's options becomes a `Profile`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gateway.files.fields import check_name
+from gateway.files.problems import KeyPath, Report, quote, suggest
+from gateway.profile.build_commands import build_command, build_parameter
+from gateway.profile.build_faults import build_fault
+from gateway.profile.build_points import build_numbered, build_points
+from gateway.profile.model import Clue, Command, ExceptionMeaning, FaultRule, Parameter, Point, Profile
+from gateway.profile.scope import MistakeError, Scope, point_named, reporting
+from gateway.profile.syntax import ClueSpec, ProfileSpec
+from gateway.profile.values import BadValueError, Value
+
+MAX_ENTRIES = 10_000  # points, fault rules and commands, each with its repeats
+READ_COMMAND = "read"
+
+# Modbus Application Protocol V1.1b, section 7.
+STANDARD_EXCEPTIONS = {
+    1: ExceptionMeaning("Illegal function", "function"),
+    2: ExceptionMeaning("Illegal data address", "address"),
+    3: ExceptionMeaning("Illegal data value", "value"),
+    4: ExceptionMeaning("Device failure"),
+    5: ExceptionMeaning("Acknowledged, still working", "busy"),
+    6: ExceptionMeaning("Device busy", "busy"),
+    8: ExceptionMeaning("Memory parity error"),
+    10: ExceptionMeaning("The converter has no path to the device", "unreachable"),
+    11: ExceptionMeaning("The device behind the converter did not answer", "unreachable"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A profile file, read and checked as far as it can be without options."""
+
+    name: str
+    spec: ProfileSpec
+    source: Report
+    options: Mapping[str, Parameter]
+
+    def resolve_options(self, given: Mapping[str, Any], report: Report, path: KeyPath) -> dict[str, Value]:
+        """Every option's value. Mistakes go to `report`, under `path`, and examples stand in for them."""
+        values = self.example_options()
+        for name, value in given.items():
+            if name not in self.options:
+                report.error((*path, name), f"{self.name} has no such option; {suggest(name, self.options)}")
+                continue
+            try:
+                values[name] = self.options[name].parse(value)
+            except BadValueError as error:
+                report.error((*path, name), str(error))
+        for name, option in self.options.items():
+            if option.required and name not in given:
+                remedy = f"add 'options: {{{name}: {values[name]}}}' with your own value"
+                report.error(
+                    path, f"{self.name} needs the option {name}; {remedy}. {option.description}".strip()
+                )
+        return values
+
+    def example_options(self) -> dict[str, Value]:
+        """The defaults, and a typical value where there is none. For showing a profile, not for running it."""
+        return {
+            name: _example(option, self.spec.options[name].example) for name, option in self.options.items()
+        }
+
+    def build(self, options: Mapping[str, Value]) -> Profile:
+        """Raises `FileError` with every mistake in the profile."""
+        report = replace(self.source, errors=list(self.source.errors))
+        scope, spec = Scope(options), self.spec
+        points = _points(spec, scope, report)
+        numbered, faults, clues = [], list[FaultRule](), []
+        for template, entry in spec.numbered.items():
+            with reporting(report, "numbered", template):
+                numbered.append(build_numbered(template, entry, scope, spec.modbus))
+        for index, rule in enumerate(spec.faults):
+            with reporting(report, "faults", index):
+                _check_count(len(faults))
+                faults += [build_fault(rule, repeat, points) for repeat, _ in scope.repeats(rule)]
+        for index, clue in enumerate(spec.fingerprint):
+            with reporting(report, "fingerprint", index):
+                clues.append(_clue(clue, scope, points))
+        commands = _commands(spec, scope, points, report)
+        exceptions = _exceptions(spec, scope, report)
+        report.raise_errors()
+        return Profile(
+            self.name,
+            spec,
+            options,
+            points,
+            commands,
+            tuple(faults),
+            exceptions,
+            tuple(numbered),
+            tuple(clues),
+        )
+
+
+def make_family(name: str, spec: ProfileSpec, report: Report) -> Family:
+    options = {}
+    for key, entry in spec.options.items():
+        with reporting(report, "options", key):
+            option = build_parameter(key, entry, Scope({}))
+            try:
+                _example(option, entry.example)
+            except BadValueError as error:
+                raise MistakeError("example", str(error)) from None
+            options[key] = option
+    return Family(name, spec, report, options)
+
+
+def _example(option: Parameter, example: Value | None) -> Value:
+    if option.default is not None:
+        return option.default
+    if example is not None:
+        return option.parse(example)
+    if option.kind in ("enum", "boolean"):
+        return option.choices[0] if option.choices else False
+    return option.max or option.min or 1
+
+
+def _points(spec: ProfileSpec, scope: Scope, report: Report) -> dict[str, Point]:
+    points: dict[str, Point] = {}
+    for template, entry in spec.points.items():
+        with reporting(report, "points", template):
+            _check_count(len(points))
+            for point in build_points(template, entry, scope, spec.modbus):
+                _check_new(point.name, points)
+                points[point.name] = point
+    if not points and not report.errors:
+        report.error(("points",), "has no points; add one, such as 'voltage: {address: 0}'")
+    return points
+
+
+def _commands(
+    spec: ProfileSpec, scope: Scope, points: dict[str, Point], report: Report
+) -> dict[str, Command]:
+    commands: dict[str, Command] = {}
+    templates = {}
+    for template, entry in spec.commands.items():
+        with reporting(report, "commands", template):
+            _check_count(len(commands))
+            for repeat, _ in scope.repeats(entry):
+                name = repeat.text(template)
+                _check_new(name, commands)
+                if name in points and points[name].writable and not points[name].internal:
+                    raise MistakeError((), "a writable point has this name too; rename one of them")
+                commands[name], templates[name] = build_command(name, entry, repeat, points), template
+    stops = [name for name, command in commands.items() if command.stop]
+    for name, command in commands.items():
+        if command.ends and command.ends.command not in stops:
+            message = f"must name a command with 'stop: true'; {suggest(command.ends.command, stops)}"
+            report.error(("commands", templates[name], "ends", "command"), message)
+    return commands
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_ENTRIES:
+        raise MistakeError((), f"with its repeats, a section holds at most {MAX_ENTRIES} entries; use fewer")
+
+
+def _check_new(name: str, taken: Mapping[str, object]) -> None:
+    if name == READ_COMMAND:
+        raise MistakeError((), "'read' is the built-in command that reads points; choose another name")
+    if name in taken:
+        raise MistakeError(
+            (), f"the name {quote(name)} is used twice; in a repeated entry, put {{n}} in the name"
+        )
+    try:
+        check_name(name)
+    except ValueError as error:
+        raise MistakeError((), str(error)) from None
+
+
+def _exceptions(spec: ProfileSpec, scope: Scope, report: Report) -> dict[int, ExceptionMeaning]:
+    meanings = dict(STANDARD_EXCEPTIONS)
+    for key, entry in spec.modbus.exceptions.items():
+        with reporting(report, "modbus", "exceptions", key):
+            meanings[scope.integer((), key, 1, 255)] = ExceptionMeaning(
+                entry.text, entry.cause or "other", entry.transient, scope.note(entry.inferred)
+            )
+    return meanings
+
+
+def _clue(spec: ClueSpec, scope: Scope, points: Mapping[str, Point]) -> Clue:
+    if bool(spec.answers or spec.expect) == (spec.refuses is not None):
+        raise MistakeError((), "a clue is 'answers' or 'expect', or else 'refuses'; write two clues")
+    if spec.refuses is not None:
+        return Clue(refuses=scope.integer("refuses", spec.refuses, 0, 0xFFFF), exception=spec.exception)
+    readable = {name: point for name, point in points.items() if point.readable}
+    expect = None if spec.expect is None else scope.expression("expect", spec.expect, readable)
+    names = dict.fromkeys([*spec.answers, *sorted(expect.names if expect else ())])
+    return Clue(tuple(point_named("answers", name, readable) for name in names), expect)

@@ -1,0 +1,157 @@
+"""Commands, their arguments and a profile's options, from their entries."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from gateway.files.fields import as_text
+from gateway.profile.expression import Expression, ExpressionError
+from gateway.profile.model import (
+    Branch,
+    Command,
+    Confirm,
+    Ending,
+    Parameter,
+    Point,
+    Require,
+    Step,
+    Wait,
+    Write,
+)
+from gateway.profile.scope import MistakeError, Scope, point_named, within
+from gateway.profile.syntax import CommandSpec, StepSpec, ValueSpec
+from gateway.profile.values import BadValueError, Value
+
+MAX_WAITING_S = 3.0
+_MAX_DURATION_S = 86400
+_ENVELOPE_KEYS = ("id", "expires")
+
+
+def build_parameter(
+    name: str, spec: ValueSpec, scope: Scope, like: Point | None = None, optional: bool = False
+) -> Parameter:
+    kind = "enum" if spec.choices else {"bool": "boolean"}.get(spec.type or "", spec.type)
+    low, high = like.limits if like else (0.01, _MAX_DURATION_S) if kind == "duration" else (None, None)
+    parameter = Parameter(
+        name=name,
+        kind=kind or (like.codec.kind if like else "number"),
+        description=scope.text(spec.description) or (like.description if like else ""),
+        choices=tuple(spec.choices or (like.codec.labels.values() if like else ())),
+        unit=spec.unit or (like.unit if like else "s" if kind == "duration" else ""),
+        min=low if spec.min is None else scope.number("min", spec.min),
+        max=high if spec.max is None else scope.number("max", spec.max),
+        required=not optional and spec.default is None,
+    )
+    if spec.default is None:
+        return parameter
+    try:
+        return replace(parameter, default=parameter.parse(spec.default))
+    except BadValueError as error:
+        raise MistakeError("default", str(error)) from None
+
+
+def build_command(name: str, spec: CommandSpec, scope: Scope, points: Mapping[str, Point]) -> Command:
+    args = {}
+    for key, argument in spec.args.items():
+        with within("args", key):
+            if key in _ENVELOPE_KEYS:
+                raise MistakeError((), "every command has this key already; choose another name")
+            like = None if argument.like is None else point_named("like", scope.text(argument.like), points)
+            args[key] = build_parameter(key, argument, scope, like, argument.optional)
+    steps = _StepBuilder(scope, points, args).steps("steps", spec.steps)
+
+    if spec.stop and (args or spec.ends or any(isinstance(step, Require) for step in walk(steps))):
+        raise MistakeError("stop", "a stop can never be refused, so it has no 'args', 'require' or 'ends'")
+    if _waiting_s(steps) > MAX_WAITING_S:
+        raise MistakeError(
+            "steps", f"'wait' and 'within' add up to more than {MAX_WAITING_S:g} s; shorten them"
+        )
+    if spec.ends:
+        duration = args.get(spec.ends.after)
+        if not duration or duration.kind != "duration" or not (duration.required or duration.default):
+            raise MistakeError(("ends", "after"), "must name a required argument of 'type: duration'")
+    return Command(
+        name=name,
+        description=scope.text(spec.description),
+        args=args,
+        steps=steps,
+        stop=spec.stop,
+        ends=Ending(spec.ends.after, scope.text(spec.ends.command)) if spec.ends else None,
+        dangerous=spec.dangerous,
+        inferred=_inferred(scope.note(spec.inferred), steps),
+    )
+
+
+def walk(steps: Sequence[Step]) -> Iterator[Step]:
+    for step in steps:
+        yield step
+        if isinstance(step, Branch):
+            yield from walk(step.then + step.otherwise)
+
+
+class _StepBuilder:
+    def __init__(self, scope: Scope, points: Mapping[str, Point], args: Mapping[str, Parameter]) -> None:
+        self._scope, self._points, self._args = scope, points, args
+        self._readable = {**{name: point for name, point in points.items() if point.readable}, **args}
+
+    def steps(self, key: str, specs: Sequence[StepSpec]) -> tuple[Step, ...]:
+        steps: list[Step] = []
+        for index, spec in enumerate(specs):
+            with within(key, index):
+                steps += self._branch(spec, spec.if_) if spec.if_ is not None else [self._step(spec)]
+        return tuple(steps)
+
+    def _step(self, spec: StepSpec) -> Step:
+        if spec.write is not None:
+            return Write(tuple(self._value(*entry) for entry in spec.write.items()), spec.repeatable)
+        if spec.wait is not None:
+            return Wait(spec.wait)
+        key, text = ("require", spec.require) if spec.require is not None else ("confirm", spec.confirm or "")
+        condition = self._scope.expression(key, text, self._readable)
+        message = self._scope.text(spec.message or f"'{condition.text}' does not hold")
+        return Require(condition, message) if key == "require" else Confirm(condition, message, spec.within)
+
+    def _branch(self, spec: StepSpec, formula: Value) -> tuple[Step, ...]:
+        condition = self._scope.expression("if", formula, self._readable)
+        if condition.names:
+            return (Branch(condition, self.steps("then", spec.then), self.steps("else", spec.else_)),)
+        # The options decide, and the other side may use points that these options leave out.
+        return (
+            self.steps("then", spec.then)
+            if self._scope.value("if", formula)
+            else self.steps("else", spec.else_)
+        )
+
+    def _value(self, name: str, formula: Value) -> tuple[Point, Expression]:
+        key = ("write", name)
+        point = point_named(key, self._scope.text(name), self._points)
+        if not point.writable:
+            raise MistakeError(key, f"{point.name} is read-only; give it 'access: rw' or 'access: w'")
+        words = ("on", "off") if point.codec.kind == "boolean" else point.codec.labels.values()
+        if (word := as_text(formula)) in words and word not in self._args:
+            formula = repr(word)
+        expression = self._scope.expression(key, formula, self._args)
+        if not expression.names:
+            try:
+                point.encode(expression.evaluate({}))
+            except (BadValueError, ExpressionError) as error:
+                raise MistakeError(key, str(error)) from None
+        return point, expression
+
+
+def _waiting_s(steps: Sequence[Step]) -> float:
+    total = 0.0
+    for step in steps:
+        if isinstance(step, Branch):
+            total += max(_waiting_s(step.then), _waiting_s(step.otherwise))
+        elif isinstance(step, Wait | Confirm):
+            total += step.seconds if isinstance(step, Wait) else step.within_s
+    return total
+
+
+def _inferred(own: str | None, steps: Sequence[Step]) -> tuple[str, ...]:
+    notes = [] if own is None else [own or "its sequence is inferred"]
+    for step in walk(steps):
+        for point, _ in step.values if isinstance(step, Write) else ():
+            if point.inferred is not None:
+                notes.append(f"{point.name}: {point.inferred or 'inferred'}")
+    return tuple(dict.fromkeys(notes))

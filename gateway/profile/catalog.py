@@ -1,0 +1,64 @@
+"""Finds profile files and loads them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gateway.files import yaml
+from gateway.files.problems import FileError, Report, quote, suggest
+from gateway.files.validate import validate
+from gateway.profile.build import Family, make_family
+from gateway.profile.model import Profile
+from gateway.profile.syntax import ProfileSpec
+
+# A wheel carries the profiles inside the package; a checkout has them at its top.
+_PACKAGED = Path(__file__).parent / "builtin"
+BUILTIN_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "devices"
+
+
+class ProfileNotFoundError(LookupError):
+    pass
+
+
+def builtin_names() -> list[str]:
+    return sorted(path.stem for path in BUILTIN_FOLDER.glob("*.yaml"))
+
+
+def locate(reference: str, folder: Path = Path()) -> Path:
+    """The file that a built-in name, or a path relative to `folder`, stands for."""
+    if reference in builtin_names():
+        return BUILTIN_FOLDER / f"{reference}.yaml"
+    path = folder / reference.replace("\\", "/")
+    try:
+        if path.is_file():
+            return path
+    except OSError as error:
+        raise ProfileNotFoundError(
+            f"{quote(reference)} cannot be read ({error.strerror}); check it"
+        ) from None
+    if "/" in reference or path.suffix:
+        raise ProfileNotFoundError(f"there is no file {path}; check the path")
+    raise ProfileNotFoundError(
+        f"{quote(reference)} is neither a built-in profile nor a file; {suggest(reference, builtin_names())}"
+    )
+
+
+def load_family(path: Path) -> Family:
+    return family_from(path.stem, *yaml.load(path))
+
+
+def family_from(name: str, data: dict[str, Any], report: Report) -> Family:
+    """Mistakes that leave the rest usable are raised later, by `Family.build`, together with its own."""
+    spec = validate(ProfileSpec, data, report)
+    if spec is None:
+        raise FileError(report.errors)
+    return make_family(name, spec, report)
+
+
+def load_profile(reference: str, options: Mapping[str, Any] | None = None) -> Profile:
+    """A profile on its own. Options that are not given take their defaults or examples."""
+    family = load_family(locate(reference))
+    report = Report("options")
+    values = family.resolve_options({**family.example_options(), **(options or {})}, report, ())
+    report.raise_errors()
+    return family.build(values)

@@ -1,0 +1,267 @@
+"""A profile with its options applied and its repeats expanded: what the rest of the gateway works from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from gateway.files.fields import as_seconds
+from gateway.modbus.pdu import Table
+from gateway.profile.codec import Codec
+from gateway.profile.expression import Expression
+from gateway.profile.syntax import ProfileSpec
+from gateway.profile.values import (
+    BadValueError,
+    Value,
+    check_range,
+    find_label,
+    to_bool,
+    to_decimal,
+    to_number,
+    unknown_label,
+)
+
+
+class VendorFunction(NamedTuple):
+    code: int
+    reply_bytes: int
+
+
+class Channel(NamedTuple):
+    """A repeated point's place: `current_7` is number 7 of the series `current`."""
+
+    series: str
+    number: int
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    name: str
+    address: int
+    table: Table = Table.HOLDING
+    codec: Codec = field(default_factory=Codec)
+    readable: bool = True
+    writable: bool = False
+    poll: Literal["fast", "slow", "never"] = "fast"
+    description: str = ""
+    unit: str = ""
+    min: float | None = None
+    max: float | None = None
+    default: Value | None = None
+    deadband: float = 0
+    repeatable: bool = False
+    stored: bool = False
+    dangerous: bool = False
+    internal: bool = False
+    function: VendorFunction | None = None
+    channel: Channel | None = None
+    inferred: str | None = None
+    """What is uncertain about it; empty if the profile says only that something is."""
+
+    @property
+    def size(self) -> int:
+        """Registers, or 1 for a coil or a discrete input."""
+        return self.codec.registers
+
+    @property
+    def end(self) -> int:
+        return self.address + self.codec.registers
+
+    @property
+    def limits(self) -> tuple[float | None, float | None]:
+        low, high = self.codec.limits or (None, None)
+        return low if self.min is None else self.min, high if self.max is None else self.max
+
+    def encode(self, value: object) -> bytes:
+        """Neither the value asked for nor the one that it rounds to may be out of range."""
+        if self.codec.kind not in ("integer", "number"):
+            return self.codec.encode(value)
+        check_range(to_decimal(value), *self.limits, self.unit)
+        data = self.codec.encode(value)
+        check_range(to_decimal(self.codec.decode(data)), *self.limits, self.unit)
+        return data
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A command's argument, or a profile's option."""
+
+    name: str
+    kind: str
+    """boolean, enum, string, integer, number or duration."""
+    description: str = ""
+    choices: tuple[str, ...] = ()
+    unit: str = ""
+    min: float | None = None
+    max: float | None = None
+    default: Value | None = None
+    required: bool = True
+
+    def parse(self, value: object) -> Value:
+        if self.kind == "boolean":
+            return to_bool(value)
+        if self.kind == "enum":
+            if (label := find_label(value, self.choices)) is None:
+                raise unknown_label(value, self.choices)
+            return label
+        if self.kind == "string":
+            if not isinstance(value, str):
+                raise BadValueError("must be text")
+            return value
+        try:
+            number = to_decimal(as_seconds(value) if self.kind == "duration" else value)
+        except ValueError as error:
+            raise BadValueError(str(error)) from None
+        if self.kind == "integer" and number != number.to_integral_value():
+            raise BadValueError(f"{number} has a fraction; it must be a whole number")
+        check_range(number, self.min, self.max, self.unit)
+        return to_number(number)
+
+
+@dataclass(frozen=True)
+class Write:
+    values: tuple[tuple[Point, Expression], ...]
+    repeatable: bool | None
+
+
+@dataclass(frozen=True)
+class Require:
+    condition: Expression
+    message: str
+
+
+@dataclass(frozen=True)
+class Confirm:
+    condition: Expression
+    message: str
+    within_s: float
+
+
+@dataclass(frozen=True)
+class Wait:
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Branch:
+    condition: Expression
+    then: tuple["Step", ...]
+    otherwise: tuple["Step", ...]
+
+
+Step = Write | Require | Confirm | Wait | Branch
+
+
+class Ending(NamedTuple):
+    after: str
+    command: str
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    name: str
+    description: str
+    args: Mapping[str, Parameter]
+    steps: tuple[Step, ...]
+    stop: bool = False
+    ends: Ending | None = None
+    dangerous: bool = False
+    inferred: tuple[str, ...] = ()
+    """The uncertain facts that it rests on."""
+
+
+@dataclass(frozen=True)
+class FaultName:
+    code: str
+    text: str
+    severity: str
+    inferred: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class FaultRule:
+    kind: Literal["condition", "codes", "bits", "history"]
+    fallback: FaultName
+    """A condition's name, or the template for what `table` does not list."""
+    needs: tuple[Point, ...]
+    """Every point that the rule looks at."""
+    when: Expression | None = None
+    point: Point | None = None
+    table: Mapping[int, FaultName] = field(default_factory=dict)
+    ok: frozenset[int] = frozenset()
+    spoils: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class ExceptionMeaning:
+    text: str
+    cause: str = "other"
+    transient: bool = False
+    inferred: str | None = None
+
+
+@dataclass(frozen=True)
+class Clue:
+    """One part of a fingerprint: `points` can be read and `expect` holds, or `refuses` is refused."""
+
+    points: tuple[Point, ...] = ()
+    expect: Expression | None = None
+    refuses: int | None = None
+    exception: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Numbered:
+    """Parameters that are made when they are asked for, because there are too many to list."""
+
+    template: str
+    description: str
+    ranges: Mapping[str, range]
+    point_named: Callable[[str], Point | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    name: str
+    spec: ProfileSpec
+    options: Mapping[str, Value]
+    points: Mapping[str, Point]
+    commands: Mapping[str, Command]
+    faults: tuple[FaultRule, ...]
+    exceptions: Mapping[int, ExceptionMeaning]
+    numbered: tuple[Numbered, ...]
+    fingerprint: tuple[Clue, ...]
+
+    @property
+    def title(self) -> str:
+        return self.spec.title or self.name
+
+    @cached_property
+    def public_points(self) -> dict[str, Point]:
+        return {name: point for name, point in self.points.items() if not point.internal}
+
+    def find_point(self, name: str) -> Point | None:
+        """The point that a user means by a name or a keypad number."""
+        if name in self.points:
+            return self.public_points.get(name)
+        for family in self.numbered:
+            if made := family.point_named(name):
+                listed = [p for p in self.points.values() if _overlap(p, made)]
+                if not listed:
+                    return made
+                # What the profile knows of a register holds however that register is named.
+                whole = (p for p in listed if p.address == made.address and not p.codec.bits)
+                return next((p for p in whole if not p.internal), None)
+        return None
+
+    def exception(self, code: int) -> ExceptionMeaning:
+        return self.exceptions.get(code) or ExceptionMeaning("A code that the profile does not list")
+
+    def explain_exception(self, code: int) -> str:
+        return f"{self.exception(code).text} (exception {code:02X})"
+
+
+def _overlap(one: Point, other: Point) -> bool:
+    return (
+        one.table == other.table and not one.function and one.address < other.end and other.address < one.end
+    )

@@ -1,0 +1,148 @@
+"""Works out a profile's formulas and repeats from its options, and says where one goes wrong."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from gateway.files.problems import KeyPath, Report, quote, suggest
+from gateway.files.yaml import scalar
+from gateway.profile.codec import Bits
+from gateway.profile.expression import Expression, ExpressionError, fill
+from gateway.profile.model import Parameter, Point
+from gateway.profile.syntax import Repeatable
+from gateway.profile.values import Value
+
+MAX_REPEATS = 2000
+
+_LOOP = re.compile(r"\s*([A-Za-z_]\w*)\s+in\s+(.+?)\.\.(.+)")
+_DASHED = re.compile(r"\s*([0-9]+)\s*-\s*([0-9]+)\s*")
+
+
+class MistakeError(Exception):
+    """Ends the building of one entry. `key` is the place within that entry."""
+
+    def __init__(self, key: str | KeyPath, message: str) -> None:
+        super().__init__(message)
+        self.key: KeyPath = (key,) if isinstance(key, str) else key
+
+
+@contextmanager
+def reporting(report: Report, *path: str | int) -> Iterator[None]:
+    try:
+        yield
+    except MistakeError as mistake:
+        report.error((*path, *mistake.key), str(mistake))
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    try:
+        yield
+    except MistakeError as mistake:
+        raise MistakeError((*path, *mistake.key), str(mistake)) from None
+
+
+@dataclass(frozen=True)
+class Scope:
+    constants: Mapping[str, Value]
+
+    def with_values(self, values: Mapping[str, Value]) -> "Scope":
+        return Scope({**self.constants, **values})
+
+    def text(self, template: str) -> str:
+        return fill(template, self.constants)
+
+    def note(self, inferred: Value) -> str | None:
+        if isinstance(inferred, str):
+            return self.text(inferred)
+        return "" if inferred else None
+
+    def expression(self, key: str | KeyPath, formula: Value, names: Mapping[str, Any]) -> Expression:
+        """An expression that may also use `names`, which are points and arguments."""
+        constants = {k: v for k, v in self.constants.items() if not isinstance(names.get(k), Parameter)}
+        try:
+            text = self.text(formula) if isinstance(formula, str) else repr(_plain(formula))
+            expression = Expression(text, constants)
+        except ExpressionError as error:
+            raise MistakeError(key, str(error)) from None
+        for name in sorted(expression.names - names.keys()):
+            raise MistakeError(key, f"unknown name {quote(name)}; {suggest(name, [*names, *constants])}")
+        for name, constant in expression.compared_labels():
+            _check_comparison(key, names[name], constant)
+        return expression
+
+    def value(self, key: str | KeyPath, formula: Value) -> Any:
+        if isinstance(formula, str) and isinstance(number := scalar(formula.strip()), int | float):
+            formula = number
+        if not isinstance(formula, str):
+            return _plain(formula)
+        try:
+            return self.expression(key, formula, {}).evaluate({})
+        except ExpressionError as error:
+            raise MistakeError(key, str(error)) from None
+
+    def number(self, key: str | KeyPath, formula: Value) -> int | float:
+        value = self.value(key, formula)
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e100:
+            raise MistakeError(key, f"must be a number, and {quote(formula)} is not one")
+        return value
+
+    def optional_number(self, key: str, formula: Value | None) -> int | float | None:
+        return None if formula is None else self.number(key, formula)
+
+    def integer(self, key: str | KeyPath, formula: Value, low: int, high: int) -> int:
+        value = self.number(key, formula)
+        if value != int(value) or not low <= value <= high:
+            raise MistakeError(key, f"must be a whole number from {low} to {high}, not {quote(value)}")
+        return int(value)
+
+    def bits(self, key: str, text: str, width: int) -> Bits:
+        dashed = _DASHED.fullmatch(text)
+        ends = dashed.groups() if dashed else text.split("..", 1)
+        numbers = [self.integer(key, end, 0, width - 1) for end in ends]
+        return Bits(min(numbers), max(numbers) - min(numbers) + 1)
+
+    def ranges(self, entry: Repeatable) -> dict[str, range]:
+        ranges = {}
+        for loop in entry.for_:
+            if not (match := _LOOP.fullmatch(loop)):
+                raise MistakeError("for", f"{quote(loop)} is not a repeat; write it like 'n in 1..24'")
+            first, last = (self.integer("for", end, 0, 0xFFFF) for end in match.groups()[1:])
+            ranges[match[1]] = range(first, last + 1)
+        return ranges
+
+    def repeats(self, entry: Repeatable) -> Iterator[tuple["Scope", dict[str, int]]]:
+        """A scope for each repeat of `entry` that its `if` lets through, with its loop variables."""
+        ranges = self.ranges(entry)
+        if math.prod(map(len, ranges.values())) > MAX_REPEATS:
+            raise MistakeError("for", f"repeats more than {MAX_REPEATS} times; narrow the range")
+        for numbers in product(*ranges.values()):
+            variables = dict(zip(ranges, numbers, strict=True))
+            scope = self.with_values(variables)
+            if scope.value("if", entry.if_):
+                yield scope, variables
+
+
+def point_named(key: str | KeyPath, name: str, points: Mapping[str, Point]) -> Point:
+    if name not in points:
+        raise MistakeError(key, f"there is no point {quote(name)}; {suggest(name, points)}")
+    return points[name]
+
+
+def _plain(number: bool | float) -> bool | float:
+    if isinstance(number, bool):
+        return number
+    return int(number) if isinstance(number, int) else float(number)
+
+
+def _check_comparison(key: str | KeyPath, subject: Point | Parameter, constant: Any) -> None:
+    """A mistyped label would only ever compare as unequal, and nobody would notice."""
+    labels = list(subject.codec.labels.values() if isinstance(subject, Point) else subject.choices)
+    if labels and not (isinstance(constant, str) and (constant in labels or constant.isdigit())):
+        raise MistakeError(
+            key, f"{subject.name} has no label {quote(constant)}; {suggest(str(constant), labels)}"
+        )

@@ -1,0 +1,267 @@
+"""A profile as it is written. The descriptions here become the reference tables and the JSON Schema."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+
+from gateway.files.fields import (
+    Baud,
+    Duration,
+    Integer,
+    Name,
+    Number,
+    ParityName,
+    Section,
+    StopBits,
+    Text,
+    as_list,
+    as_mapping,
+    as_number,
+    as_text,
+    as_word,
+)
+from gateway.modbus.pdu import MAX_READ_REGISTERS, Table
+
+
+def _scalar(value: Any) -> Any:
+    if not isinstance(value, int | float | str):
+        raise ValueError("must be one value; put quotes around text that holds braces or commas")
+    return value
+
+
+def _short_form(key: str) -> BeforeValidator:
+    """Lets `text` stand for `{key: text}`."""
+    return BeforeValidator(lambda value: value if value is None or isinstance(value, dict) else {key: value})
+
+
+Formula = Annotated[
+    bool | int | float | str,
+    PlainValidator(_scalar),
+    WithJsonSchema({"type": ["number", "string", "boolean"]}),
+]
+"""A number or word, or an expression over options and `for` variables."""
+Texts = Annotated[list[Text], BeforeValidator(as_list)]
+Inferred = Annotated[
+    Formula,
+    Field(description="Marks a fact that no manual confirms: `true`, or a note of what is uncertain."),
+]
+Severity = Annotated[Literal["warning", "fault", "critical"], BeforeValidator(as_word)]
+Cause = Literal[
+    "function", "address", "beyond_map", "count", "access", "value", "crc", "locked", "busy", "other"
+]
+TypeName = Annotated[
+    Literal["u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64", "bool", "bcd", "string", "decfloat"],
+    BeforeValidator(as_word),
+]
+
+
+class SerialSpec(Section):
+    baud: Baud | None = Field(None, description="The factory baud rate.")
+    parity: ParityName | None = Field(None, description="The factory parity.")
+    stop_bits: StopBits | None = Field(None, description="The factory number of stop bits.")
+    min_gap: Duration = Field(0, description="Silence that it needs around its frames, even with `gap: 0`.")
+
+
+class ExceptionSpec(Section):
+    text: Text = Field(description="What the code means on this device.")
+    transient: bool = Field(False, description="Whether the same request may succeed if sent again.")
+    cause: Cause | None = Field(None, description="The mistake that it answers. The simulator uses this.")
+    inferred: Inferred = False
+
+
+class ModbusSpec(Section):
+    max_registers: Integer = Field(125, ge=1, le=MAX_READ_REGISTERS, description="Registers in one request.")
+    max_gap: Integer = Field(0, ge=0, description="Unlisted registers in a row that a merged read may span.")
+    write_function: Annotated[Literal["auto", 6, 16], BeforeValidator(as_number)] = Field(
+        "auto", description="`auto` is 06 for one register and 16 for more."
+    )
+    functions: list[Integer] = Field(
+        [1, 2, 3, 4, 5, 6, 15, 16], description="The standard functions that the device has."
+    )
+    exceptions: Annotated[
+        dict[str, Annotated[ExceptionSpec, _short_form("text")]], BeforeValidator(as_mapping)
+    ] = Field({}, description="The vendor's meaning of each exception code.")
+    offline_after: Duration = Field(0, description="How long a healthy device of this kind may stay silent.")
+
+
+class ValueSpec(Section):
+    description: Text = Field("", description="What it is, for people.")
+    type: Literal["number", "integer", "bool", "duration"] | None = Field(
+        None, description="Without it: a choice if there are `choices`, else a number."
+    )
+    choices: Texts = Field([], description="The words that are allowed.")
+    unit: Text = Field("", description="Shown beside the value.")
+    min: Formula | None = Field(None, description="The least value.")
+    max: Formula | None = Field(None, description="The greatest value.")
+    default: Formula | None = Field(None, description="Used when it is left out.")
+
+
+class OptionSpec(ValueSpec):
+    example: Formula | None = Field(None, description="For a required option: a typical value, to show with.")
+    inferred: Inferred = False
+
+
+class ArgumentSpec(ValueSpec):
+    like: Text | None = Field(None, description="Takes its type, unit and range from this point.")
+    optional: bool = Field(False, description="If it is left out, so is whatever mentions it.")
+
+
+class Repeatable(Section):
+    for_: Texts = Field([], alias="for", description="Repeats the entry: `n in 1..24`. Use `{n}` in text.")
+    if_: Formula = Field(
+        True, alias="if", description="Leaves the entry out unless this holds of the options."
+    )
+
+
+class PointSpec(Repeatable):
+    description: Text = Field("", description="What it is, for people.")
+    address: Formula | None = Field(None, description="The zero-based address on the wire.")
+    ref: Formula | None = Field(None, description="The one-based spelling instead: 40001 is holding 0.")
+    table: Annotated[Table, BeforeValidator(as_word)] | None = Field(None, description="Default: `holding`.")
+    type: TypeName | None = Field(None, description="Default: `u16`, or `bool` for a bit or a coil.")
+    length: Integer | None = Field(None, ge=1, le=125, description="Registers in a `string` or `bcd`.")
+    order: Text = Field("ABCD", description="`ABCD` (big-endian), `CDAB`, `BADC` or `DCBA`.")
+    bit: Formula | None = Field(None, description="One bit of the value, from 0, as true or false.")
+    bits: Text | None = Field(None, description="A field of the value: `4..7`.")
+    invert: bool = Field(False, description="A set bit means false.")
+    mantissa: Text | None = Field(None, description="For `decfloat`: its bits, such as `0..13`.")
+    exponent: Text | None = Field(None, description="For `decfloat`: the bits of the power of ten.")
+    sign: Formula | None = Field(None, description="For `decfloat`: the sign bit, if it has one.")
+    scale: Formula = Field(1, description="value = raw × scale + offset.")
+    offset: Formula = Field(0, description="Added after scaling.")
+    decimals: Formula | None = Field(None, description="Default: as many as `scale` and `offset` have.")
+    unit: Text = Field("", description="Shown beside the value.")
+    missing: Annotated[list[Formula], BeforeValidator(as_list)] = Field(
+        [], description="Raw patterns that mean no reading."
+    )
+    enum: Annotated[dict[str, Text], BeforeValidator(as_mapping)] = Field({}, description="Labels by number.")
+    access: Annotated[Literal["r", "rw", "w"], BeforeValidator(as_word)] = Field(
+        "r", description="A `w` point is never read."
+    )
+    poll: Annotated[Literal["fast", "slow", "never"], BeforeValidator(as_word)] = Field(
+        "fast", description="Each `interval`, each `slow_interval`, or only on request."
+    )
+    min: Formula | None = Field(None, description="The least value that may be written.")
+    max: Formula | None = Field(None, description="The greatest value that may be written.")
+    default: Formula | None = Field(None, description="The factory value. The simulator starts from it.")
+    deadband: Number = Field(
+        0, ge=0, description="With `report: on_change`, smaller changes are not reported."
+    )
+    repeatable: bool | None = Field(None, description="Whether a write may be sent twice. Default: if `rw`.")
+    stored: bool = Field(False, description="Writes wear its EEPROM: skip equal values and limit the rate.")
+    dangerous: bool = Field(False, description="Left out of `allow: all`; it must be named.")
+    internal: bool = Field(
+        False, description="For this profile's own commands and faults; users never see it."
+    )
+    function: Integer | None = Field(
+        None, ge=1, le=127, description="Written with this vendor function code, and has no address."
+    )
+    reply_bytes: Integer | None = Field(
+        None, ge=0, le=252, description="Data bytes in that function's reply."
+    )
+    inferred: Inferred = False
+
+
+class FaultCodeSpec(Section):
+    code: Text | None = Field(None, description="What the keypad shows.")
+    text: Text | None = Field(None, description="What it means.")
+    severity: Severity | None = Field(None, description="Default: the rule's.")
+    inferred: Inferred = False
+
+
+FaultTable = Annotated[dict[str, Annotated[FaultCodeSpec, _short_form("text")]], BeforeValidator(as_mapping)]
+
+
+class FaultSpec(Repeatable):
+    when: Text | None = Field(None, description="A condition on points. Alone, it is the fault.")
+    point: Text | None = Field(None, description="The point that holds a fault code or fault bits.")
+    codes: FaultTable = Field({}, description="The faults by the point's value.")
+    bits: FaultTable = Field({}, description="The faults by the point's bit.")
+    ok: Annotated[list[Integer], BeforeValidator(as_list)] = Field(
+        [0], description="Codes that are no fault."
+    )
+    history: bool = Field(
+        False, description="The point is the last fault, not a live one: a change is an event."
+    )
+    older: Texts = Field([], description="With `history`: the points that earlier faults shift into.")
+    code: Text | None = Field(None, description="The code, where the table gives none. May use `{value}`.")
+    text: Text | None = Field(None, description="The meaning, where the table gives none. May use `{value}`.")
+    severity: Severity = Field("fault", description="How bad it is.")
+    spoils: Texts = Field(
+        [], description="Points (`*` matches) neither published nor written while it stands."
+    )
+    inferred: Inferred = False
+
+
+class StepSpec(Section):
+    write: dict[str, Formula] | None = Field(
+        None, description="Points and values. Adjacent ones share a frame."
+    )
+    repeatable: bool | None = Field(
+        None, description="Whether this write may be sent twice. Default: its points'."
+    )
+    require: Text | None = Field(None, description="A condition that must hold on a fresh read.")
+    confirm: Text | None = Field(None, description="A condition that is read until it holds.")
+    within: Duration = Field(1, le=3, description="How long `confirm` keeps reading.")
+    message: Text | None = Field(None, description="What the result says if the condition does not hold.")
+    wait: Duration | None = Field(None, le=3, description="A pause, in which the bus serves other devices.")
+    if_: Formula | None = Field(None, alias="if", description="A condition on options, arguments or points.")
+    then: list["StepSpec"] = Field([], description="The steps if it holds.")
+    else_: list["StepSpec"] = Field([], alias="else", description="The steps if it does not.")
+
+    @model_validator(mode="after")
+    def _does_one_thing(self) -> Self:
+        actions = (self.write, self.require, self.confirm, self.wait, self.if_)
+        if sum(action is not None for action in actions) != 1:
+            raise ValueError("a step is one of write, require, confirm, wait or if; begin each with '- '")
+        if (self.if_ is None) == bool(self.then or self.else_):
+            raise ValueError("'if' and 'then' go together; put the steps that depend on it under 'then'")
+        return self
+
+
+class EndSpec(Section):
+    after: Text = Field(description="The `duration` argument that says when.")
+    command: Text = Field(description="The stop command that the gateway then runs.")
+
+
+class CommandSpec(Repeatable):
+    description: Text = Field("", description="What it does, for people.")
+    args: Annotated[dict[Name, ArgumentSpec], BeforeValidator(as_mapping)] = Field(
+        {}, description="The arguments by name."
+    )
+    steps: list[StepSpec] = Field(min_length=1, description="What it does, in order.")
+    stop: bool = Field(False, description="It stops the motor: it goes first, cancels others and is retried.")
+    ends: EndSpec | None = Field(None, description="The motion that it starts is ended by the gateway.")
+    dangerous: bool = Field(False, description="Left out of `allow: all`; it must be named.")
+    inferred: Inferred = False
+
+
+class ClueSpec(Section):
+    answers: Texts = Field([], description="Points that the device lets us read.")
+    expect: Text | None = Field(None, description="A condition on points that holds on such a device.")
+    refuses: Formula | None = Field(None, description="A holding register that it refuses to read.")
+    exception: Integer | None = Field(None, description="The exception code of that refusal.")
+
+
+Points = Annotated[dict[Annotated[str, BeforeValidator(as_text)], PointSpec], BeforeValidator(as_mapping)]
+
+
+class ProfileSpec(Section):
+    title: Text = Field("", description="The family's name.")
+    description: Text = Field("", description="What the device is.")
+    sources: Texts = Field([], description="The manuals that the facts come from.")
+    verify: Texts = Field([], description="What to check on site before relying on the profile.")
+    lookalikes: Texts = Field([], description="Models that look the same and are not.")
+    serial: SerialSpec = Field(default_factory=SerialSpec, description="The factory serial settings.")
+    modbus: ModbusSpec = Field(default_factory=ModbusSpec, description="Request limits and exceptions.")
+    options: Annotated[dict[Name, OptionSpec], BeforeValidator(as_mapping)] = Field(
+        {}, description="What the site file says about each device."
+    )
+    points: Points = Field(description="The values, by name.")
+    numbered: Points = Field({}, description="Unlisted parameters, reached by their keypad number.")
+    faults: Annotated[list[FaultSpec], BeforeValidator(as_list)] = Field([], description="The fault rules.")
+    commands: Annotated[dict[str, CommandSpec], BeforeValidator(as_mapping)] = Field(
+        {}, description="The commands, by name."
+    )
+    fingerprint: list[ClueSpec] = Field([], description="Clues by which `scan` suggests this profile.")
+    simulate: Text | None = Field(None, description="A built-in behaviour for the simulator.")

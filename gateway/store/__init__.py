@@ -1,0 +1,1 @@
+"""What must outlive the process, in SQLite: the outbox and the command journal."""

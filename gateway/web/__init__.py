@@ -1,0 +1,1 @@
+"""Local outputs: the live page, metrics and the control socket."""
