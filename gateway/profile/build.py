@@ -60,7 +60,7 @@ class Family:
         return values
 
     def example_options(self) -> dict[str, Value]:
-        """The defaults, and a typical value where there is none. For showing a profile, not for running it."""
+        """The defaults, and a typical value where there is none. For showing a profile, not running it."""
         return {
             name: _example(option, self.spec.options[name].example) for name, option in self.options.items()
         }
@@ -73,7 +73,8 @@ class Family:
         numbered, faults, clues = [], list[FaultRule](), []
         for template, entry in spec.numbered.items():
             with reporting(report, "numbered", template):
-                numbered.append(build_numbered(template, entry, scope, spec.modbus))
+                if family := build_numbered(template, entry, scope, spec.modbus):
+                    numbered.append(family)
         for index, rule in enumerate(spec.faults):
             with reporting(report, "faults", index):
                 _check_count(len(faults))
@@ -177,8 +178,9 @@ def _exceptions(spec: ProfileSpec, scope: Scope, report: Report) -> dict[int, Ex
     meanings = dict(STANDARD_EXCEPTIONS)
     for key, entry in spec.modbus.exceptions.items():
         with reporting(report, "modbus", "exceptions", key):
+            cause, *others = entry.cause or ["other"]
             meanings[scope.integer((), key, 1, 255)] = ExceptionMeaning(
-                entry.text, entry.cause or "other", entry.transient, scope.note(entry.inferred)
+                entry.text, cause, entry.transient, scope.note(entry.inferred), tuple(others)
             )
     return meanings
 
@@ -186,9 +188,11 @@ def _exceptions(spec: ProfileSpec, scope: Scope, report: Report) -> dict[int, Ex
 def _clue(spec: ClueSpec, scope: Scope, points: Mapping[str, Point]) -> Clue:
     if bool(spec.answers or spec.expect) == (spec.refuses is not None):
         raise MistakeError((), "a clue is 'answers' or 'expect', or else 'refuses'; write two clues")
+    inferred = scope.note(spec.inferred)
     if spec.refuses is not None:
-        return Clue(refuses=scope.integer("refuses", spec.refuses, 0, 0xFFFF), exception=spec.exception)
+        address = scope.integer("refuses", spec.refuses, 0, 0xFFFF)
+        return Clue(refuses=address, exception=spec.exception, inferred=inferred)
     readable = {name: point for name, point in points.items() if point.readable}
     expect = None if spec.expect is None else scope.expression("expect", spec.expect, readable)
     names = dict.fromkeys([*spec.answers, *sorted(expect.names if expect else ())])
-    return Clue(tuple(point_named("answers", name, readable) for name in names), expect)
+    return Clue(tuple(point_named("answers", name, readable) for name in names), expect, inferred=inferred)

@@ -1,7 +1,11 @@
 """Points, from their entries in a profile."""
 
+import math
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
+from itertools import islice, product
 
 from gateway.files.fields import check_name
 from gateway.files.problems import quote
@@ -10,7 +14,7 @@ from gateway.modbus.pdu import ADDRESS_SPACE, MAX_WRITE_REGISTERS, READ_FUNCTION
 from gateway.profile.codec import ORDERS, REGISTERS_BY_TYPE, Bits, Codec, DecimalFloat
 from gateway.profile.expression import template_pattern
 from gateway.profile.model import Channel, Numbered, Point, VendorFunction
-from gateway.profile.scope import MistakeError, Scope
+from gateway.profile.scope import MAX_REPEATS, MistakeError, Scope
 from gateway.profile.syntax import ModbusSpec, PointSpec
 from gateway.profile.values import BadValueError, Value, to_decimal
 
@@ -29,7 +33,8 @@ def build_points(template: str, spec: PointSpec, scope: Scope, modbus: ModbusSpe
     return points
 
 
-def build_numbered(template: str, spec: PointSpec, scope: Scope, modbus: ModbusSpec) -> Numbered:
+def build_numbered(template: str, spec: PointSpec, scope: Scope, modbus: ModbusSpec) -> Numbered | None:
+    """None if the options leave all of them out."""
     ranges = scope.ranges(spec)
     try:
         pattern = template_pattern(template)
@@ -55,9 +60,21 @@ def build_numbered(template: str, spec: PointSpec, scope: Scope, modbus: ModbusS
             return None
         return point if point and point.name == name else None
 
-    for end in (0, -1):  # so that a mistake shows when the profile is loaded
-        build({key: numbers[end] for key, numbers in ranges.items()})
-    return Numbered(template, spec.description, ranges, point_named)
+    def every_number() -> Iterator[dict[str, int]]:
+        return (dict(zip(ranges, numbers, strict=True)) for numbers in product(*ranges.values()))
+
+    def addresses() -> Iterator[int]:
+        for repeat in map(scope.with_values, every_number()):
+            with suppress(MistakeError):
+                if repeat.value("if", spec.if_):
+                    yield _place(spec, repeat)[1]
+
+    if math.prod(map(len, ranges.values())) > ADDRESS_SPACE:
+        raise MistakeError("for", f"makes more than {ADDRESS_SPACE} parameters; narrow the ranges")
+    # Both ends are built now, so that a mistake shows when the profile is loaded.
+    build({key: numbers[-1] for key, numbers in ranges.items()})
+    example = next(filter(None, map(build, islice(every_number(), MAX_REPEATS))), None)
+    return Numbered(template, spec.description, ranges, point_named, example, addresses) if example else None
 
 
 def _build_point(

@@ -1,6 +1,6 @@
 """A profile with its options applied and its repeats expanded: what the rest of the gateway works from."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -198,6 +198,7 @@ class ExceptionMeaning:
     cause: str = "other"
     transient: bool = False
     inferred: str | None = None
+    other_causes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -208,6 +209,8 @@ class Clue:
     expect: Expression | None = None
     refuses: int | None = None
     exception: int | None = None
+    inferred: str | None = None
+    """Why a match is weak evidence. Whoever suggests the profile must say so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,6 +221,9 @@ class Numbered:
     description: str
     ranges: Mapping[str, range]
     point_named: Callable[[str], Point | None]
+    example: Point
+    """One of them. The others differ from it in name and address."""
+    addresses: Callable[[], Iterator[int]]
 
 
 @dataclass(frozen=True, eq=False)

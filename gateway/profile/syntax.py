@@ -65,7 +65,9 @@ class SerialSpec(Section):
 class ExceptionSpec(Section):
     text: Text = Field(description="What the code means on this device.")
     transient: bool = Field(False, description="Whether the same request may succeed if sent again.")
-    cause: Cause | None = Field(None, description="The mistake that it answers. The simulator uses this.")
+    cause: Annotated[list[Cause], BeforeValidator(as_list)] = Field(
+        [], description="The mistake that it answers, or a list of them. The simulator uses this."
+    )
     inferred: Inferred = False
 
 
@@ -241,6 +243,7 @@ class ClueSpec(Section):
     expect: Text | None = Field(None, description="A condition on points that holds on such a device.")
     refuses: Formula | None = Field(None, description="A holding register that it refuses to read.")
     exception: Integer | None = Field(None, description="The exception code of that refusal.")
+    inferred: Inferred = False
 
 
 Points = Annotated[dict[Annotated[str, BeforeValidator(as_text)], PointSpec], BeforeValidator(as_mapping)]

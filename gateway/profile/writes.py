@@ -58,7 +58,7 @@ class Patch:
 
 
 def plan_writes(values: Sequence[tuple[Point, bytes]], modbus: ModbusSpec) -> list[Patch]:
-    """Adjacent values share a frame where the device can take one. Frames go in the order of first mention."""
+    """Adjacent values share a frame where the device can take one. Frames go in order of first mention."""
     patches: list[Patch] = []
     for point, data in sorted(values, key=lambda value: (value[0].table, value[0].address)):
         # A write-only register cannot be read first, so its other bits are written as zero.

@@ -1,1 +1,1 @@
-"""Simulated slaves that run from the same profiles, on a line that takes real wire time."""
+"""Slaves that run from the same profiles as the gateway, and a virtual line to put them on."""

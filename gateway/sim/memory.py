@@ -1,0 +1,124 @@
+"""A simulated device's registers: which addresses exist, and what they hold."""
+
+import struct
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+
+from gateway.modbus.pdu import Table
+from gateway.profile.model import Point, Profile
+from gateway.profile.planner import Place, places
+from gateway.profile.values import Value
+
+
+class Layout:
+    """What a profile says of each address."""
+
+    def __init__(self, profile: Profile) -> None:
+        self.readable: set[Place] = set()
+        self.write_only: set[Place] = set()
+        self.writers: dict[Place, list[Point]] = defaultdict(list)
+        listed = [point for point in profile.points.values() if not point.function]
+        for point in listed:
+            (self.readable if point.readable else self.write_only).update(places(point))
+            for place in places(point) if point.writable else ():
+                self.writers[place].append(point)
+        owned = _bits_of(point for point in listed if point.readable and point.writable)
+        fixed = _bits_of(point for point in listed if not point.writable)
+        self.writable_bits = {place: bits | ~fixed[place] & 0xFFFF for place, bits in owned.items()}
+        """For each register that reads back what was written, the bits that a write changes."""
+        self._add_gaps(profile.spec.modbus.max_gap)
+        self._add_numbered(profile)
+        self.last = dict(sorted(self.readable | self.write_only))
+        """The highest address of each table."""
+
+    def _add_gaps(self, max_gap: int) -> None:
+        """A profile that lets reads span unlisted registers says that the device answers for them."""
+        for (table, low), (next_table, high) in pairwise(sorted(self.readable)):
+            if table == next_table and high - low - 1 <= max_gap:
+                self.readable |= {(table, address) for address in range(low + 1, high)} - self.write_only
+
+    def _add_numbered(self, profile: Profile) -> None:
+        listed = {place for point in profile.points.values() if not point.function for place in places(point)}
+        for family in profile.numbered:
+            like = family.example
+            found = {
+                (like.table, start + n) for start in family.addresses() for n in range(like.size)
+            } - listed
+            (self.readable if like.readable else self.write_only).update(found)
+            if like.readable and like.writable:
+                self.writable_bits |= dict.fromkeys(found, 0xFFFF)
+
+
+layout_of = lru_cache(maxsize=32)(Layout)
+
+
+class Memory:
+    """One word for each address, also where the table holds bits.
+
+    Write-only points have words of their own, because a register may mean one thing when it is written and
+    another when it is read.
+    """
+
+    def __init__(self, profile: Profile) -> None:
+        self.profile = profile
+        self.layout = layout_of(profile)
+        self.words: dict[Place, int] = {}
+        self._commands: dict[Place, int] = {}
+        self.restore_defaults(profile.points.values())
+
+    def restore_defaults(self, points: Iterable[Point]) -> None:
+        for point in points:
+            if point.default is not None:
+                self.set(point, point.default)
+
+    def get(self, point: Point) -> Value:
+        return point.codec.decode(self.data_of(point))
+
+    def set(self, point: Point, value: object) -> None:
+        self._put(point, point.codec.encode(value))
+
+    def set_number(self, point: Point, number: int) -> None:
+        """Sets a point that has labels to a number, which need not have one."""
+        self._put(point, replace(point.codec, labels={}).encode(number))
+
+    def data_of(self, point: Point, written: dict[Place, int] | None = None) -> bytes:
+        """The point's registers, as they are or as they would be after a write."""
+        store, written = self._store(point), written or {}
+        return as_bytes([written.get(place, store.get(place, 0)) for place in places(point)])
+
+    def read(self, table: Table, address: int, count: int) -> list[int]:
+        return [self.words.get((table, address + n), 0) for n in range(count)]
+
+    def write(self, written: dict[Place, int]) -> None:
+        for place, word in written.items():
+            if place in self.layout.write_only:
+                self._commands[place] = word
+            if bits := self.layout.writable_bits.get(place):
+                self.words[place] = self.words.get(place, 0) & ~bits | word & bits
+
+    def _put(self, point: Point, data: bytes) -> None:
+        store = self._store(point)
+        for place, word, mask in zip(places(point), as_words(data), as_words(point.codec.mask), strict=True):
+            store[place] = store.get(place, 0) & ~mask | word
+
+    def _store(self, point: Point) -> dict[Place, int]:
+        return self.words if point.readable else self._commands
+
+
+def as_words(data: bytes) -> tuple[int, ...]:
+    return struct.unpack(f">{len(data) // 2}H", data)
+
+
+def as_bytes(words: Sequence[int]) -> bytes:
+    return struct.pack(f">{len(words)}H", *words)
+
+
+def _bits_of(points: Iterable[Point]) -> dict[Place, int]:
+    bits: dict[Place, int] = defaultdict(int)
+    for point in points:
+        for place, mask in zip(places(point), as_words(point.codec.mask), strict=True):
+            bits[place] |= mask
+    return bits

@@ -1,0 +1,244 @@
+"""A Modbus slave made from a profile. A PDU goes in and a PDU comes out; the caller tells it the time."""
+
+import struct
+import threading
+from collections import deque
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from gateway.files.problems import quote, suggest
+from gateway.modbus import pdu
+from gateway.modbus.line import Line
+from gateway.modbus.pdu import Table
+from gateway.profile.build import STANDARD_EXCEPTIONS
+from gateway.profile.codec import NoReadingError
+from gateway.profile.model import Point, Profile
+from gateway.profile.planner import Place, places
+from gateway.profile.values import BadValueError, Value
+from gateway.sim.behaviours import behaviour_named
+from gateway.sim.behaviours.base import RefusedError
+from gateway.sim.memory import Memory, as_bytes, as_words
+
+MAX_RECORDED_WRITES = 100_000
+
+_TABLES = {function: table for table, function in pdu.READ_FUNCTIONS.items()}
+_WRITES = (pdu.WRITE_COIL, pdu.WRITE_REGISTER, pdu.WRITE_COILS, pdu.WRITE_REGISTERS)
+_STANDARD_CODES = {"function": 1, "address": 2, "value": 3, "other": 4, "busy": 6}
+# How a device answers a mistake that it has no code of its own for.
+_NEAREST_CAUSE = {"beyond_map": "address", "access": "address", "count": "value", "locked": "other"}
+
+
+class ExecutedWrite(NamedTuple):
+    at: float
+    pdu: bytes
+    values: Mapping[str, Value]
+
+
+class Slave:
+    """Safe to use from several threads.
+
+    With a `line` it hears only a master in that format; without one it follows the master. With
+    `behave=False` it is a plain register map, whatever the profile's `simulate` says.
+    """
+
+    def __init__(self, profile: Profile, line: Line | None = None, *, behave: bool = True, seed: int = 0):
+        self.profile, self.line = profile, line
+        self.writes: deque[ExecutedWrite] = deque(maxlen=MAX_RECORDED_WRITES)
+        self.refused: set[Place] = set()
+        """Addresses that it treats as holes, whatever the profile says."""
+        self._memory = Memory(profile)
+        self._behaviour = behaviour_named(profile.spec.simulate if behave else None)(self._memory, seed)
+        self._codes = _exception_codes(profile)
+        self._vendor = {point.function.code: point for point in profile.points.values() if point.function}
+        self._lock = threading.RLock()
+        self._powered = True
+        self._now: float | None = None
+
+    @property
+    def powered(self) -> bool:
+        return self._powered
+
+    @powered.setter
+    def powered(self, on: bool) -> None:
+        with self._lock:
+            if self._powered and not on:
+                self._behaviour.lose_power()
+            self._powered = on
+
+    def get(self, name: str) -> Value:
+        """A point in engineering units, as of the last request or `advance`."""
+        with self._lock:
+            return self._memory.get(self._point(name))
+
+    def set(self, name: str, value: object) -> None:
+        """Changes a point from inside the device, so neither `access` nor `min` and `max` apply."""
+        with self._lock:
+            self._memory.set(self._point(name), value)
+
+    def get_registers(self, address: int, count: int = 1, table: Table = Table.HOLDING) -> list[int]:
+        with self._lock:
+            return self._memory.read(table, address, count)
+
+    def set_registers(self, address: int, words: Iterable[int], table: Table = Table.HOLDING) -> None:
+        with self._lock:
+            self._memory.words |= {(table, address + n): word & 0xFFFF for n, word in enumerate(words)}
+
+    def places_of(self, name: str) -> list[Place]:
+        return list(places(self._point(name)))
+
+    def trip(self, number: int | None = None) -> bool:
+        """Raises the fault with this raw number, or a typical one. False if it has no way to."""
+        with self._lock:
+            return self._behaviour.trip(number)
+
+    def clear(self) -> None:
+        """Ends the fault, as an operator at the keypad would."""
+        with self._lock:
+            self._behaviour.clear()
+
+    def advance(self, now: float) -> None:
+        """Lets the time up to `now` pass, in seconds on any steady clock."""
+        with self._lock:
+            if self._now is not None and now <= self._now:
+                return
+            if self._now is not None and self._powered:
+                self._behaviour.unheard_s += now - self._now
+                self._behaviour.advance(now - self._now)
+            self._now = now
+
+    def answer(self, request: bytes, now: float = 0.0) -> bytes | None:
+        """The reply to a request's PDU, or None while it has no power."""
+        with self._lock:
+            self.advance(now)
+            if not self._powered or not request:
+                return None
+            self._behaviour.unheard_s = 0.0
+            try:
+                return self._serve(request, now)
+            except RefusedError as refusal:
+                return self.refusal(request, refusal.cause)
+
+    def refusal(self, request: bytes, cause: str) -> bytes | None:
+        """Its exception reply for a mistake. None for a bad CRC, unless its vendor has a code for that."""
+        code = self._codes.get(cause) or self._codes.get(_NEAREST_CAUSE.get(cause, ""))
+        return None if code is None else bytes([request[0] | pdu.EXCEPTION_FLAG, code])
+
+    def _point(self, name: str) -> Point:
+        if point := self.profile.points.get(name) or self.profile.find_point(name):
+            return point
+        raise LookupError(f"there is no point {quote(name)}; {suggest(name, self.profile.points)}")
+
+    def _serve(self, request: bytes, now: float) -> bytes:
+        function = request[0]
+        if function in self._vendor:
+            return self._serve_vendor(self._vendor[function], request, now)
+        if function not in self.profile.spec.modbus.functions or function not in (*_TABLES, *_WRITES):
+            raise RefusedError("function")
+        if len(request) < 5 or (len(request) > 5) != (function in (pdu.WRITE_COILS, pdu.WRITE_REGISTERS)):
+            raise RefusedError("value")
+        address, word = struct.unpack_from(">HH", request, 1)
+        if function in _TABLES:
+            data = self._read(_TABLES[function], address, word)
+            return bytes([function, len(data)]) + data
+        table = Table.COIL if function in (pdu.WRITE_COIL, pdu.WRITE_COILS) else Table.HOLDING
+        words = self._words_in(request, word)
+        self._write({(table, address + n): word for n, word in enumerate(words)}, request, now)
+        return request[:5]
+
+    def _read(self, table: Table, address: int, count: int) -> bytes:
+        if (
+            not 1
+            <= count
+            <= (pdu.MAX_READ_BITS if table.holds_bits else self.profile.spec.modbus.max_registers)
+        ):
+            raise RefusedError("count")
+        if table == Table.INPUT and self._behaviour.inputs_mirror_holding:
+            table = Table.HOLDING
+        readable = self._memory.layout.readable
+        for place in ((table, address + n) for n in range(count)):
+            if place not in readable or place in self.refused:
+                raise self._refusal_at(place)
+        words = self._memory.read(table, address, count)
+        return pdu.pack_bits([bool(word) for word in words]) if table.holds_bits else as_bytes(words)
+
+    def _words_in(self, request: bytes, word: int) -> tuple[int, ...]:
+        function, data = request[0], request[6:]
+        if function == pdu.WRITE_REGISTER:
+            return (word,)
+        if function == pdu.WRITE_COIL:
+            if word not in (0, 0xFF00):
+                raise RefusedError("value")
+            return (int(bool(word)),)
+        limit, size = min(pdu.MAX_WRITE_REGISTERS, self.profile.spec.modbus.max_registers), 2 * word
+        if function == pdu.WRITE_COILS:
+            limit, size = pdu.MAX_WRITE_BITS, (word + 7) // 8
+        if not 1 <= word <= limit or not request[5] == len(data) == size:
+            raise RefusedError("count")
+        return tuple(map(int, pdu.unpack_bits(data, word))) if function == pdu.WRITE_COILS else as_words(data)
+
+    def _write(self, written: dict[Place, int], request: bytes, now: float) -> None:
+        layout = self._memory.layout
+        for place in written:
+            if (
+                place not in layout.writable_bits and place not in layout.write_only
+            ) or place in self.refused:
+                raise self._refusal_at(place)
+        points = dict.fromkeys(point for place in written for point in layout.writers.get(place, ()))
+        values = _accepted({point: self._memory.data_of(point, written) for point in points}, written)
+        if self._behaviour.takes(values):
+            self._memory.write(written)
+            self._execute(values, request, now)
+
+    def _serve_vendor(self, point: Point, request: bytes, now: float) -> bytes:
+        data = request[1:]
+        if len(data) != 2 * point.size:
+            raise RefusedError("value")
+        values = _accepted({point: data}, dict.fromkeys(places(point), 0))
+        if self._behaviour.takes(values):
+            self._execute(values, request, now)
+        size = point.function.reply_bytes if point.function else 0
+        return request[:1] + self._behaviour.vendor_reply(data).ljust(size, b"\0")[:size]
+
+    def _execute(self, values: dict[str, Value], request: bytes, now: float) -> None:
+        self.writes.append(ExecutedWrite(now, request, values))
+        for name, value in values.items():
+            self._behaviour.written(name, value)
+
+    def _refusal_at(self, place: Place) -> RefusedError:
+        layout = self._memory.layout
+        if place not in self.refused and (place in layout.readable or place in layout.write_only):
+            return RefusedError("access")
+        return RefusedError("beyond_map" if place[1] > layout.last.get(place[0], -1) else "address")
+
+
+def _accepted(data: Mapping[Point, bytes], written: Mapping[Place, int]) -> dict[str, Value]:
+    """The written values by name. Where points name the same bits, one of them has to take the value."""
+    values: dict[str, Value] = {}
+    taken, doubted = set(), set()
+    for point, raw in data.items():
+        bits = (point.address, point.codec.mask)
+        try:
+            value = point.codec.decode(raw)
+            # A switch reads any other number as on, but a device takes only 0 and 1.
+            if point.encode(value) != raw and point.codec.kind == "boolean" and not point.codec.bits:
+                raise BadValueError
+        except (BadValueError, NoReadingError):
+            # Half of a value that is written word by word cannot be judged yet.
+            if all(place in written for place in places(point)):
+                doubted.add(bits)
+        else:
+            values[point.name] = value
+            taken.add(bits)
+    if doubted - taken:
+        raise RefusedError("value")
+    return values
+
+
+def _exception_codes(profile: Profile) -> dict[str, int]:
+    codes = dict(_STANDARD_CODES)
+    for code, meaning in profile.exceptions.items():
+        for cause in (meaning.cause, *meaning.other_causes):
+            # A profile repeats the standard's meanings for the codes that its vendor leaves alone.
+            if cause != "other" and meaning is not STANDARD_EXCEPTIONS.get(code):
+                codes[cause] = code
+    return codes
