@@ -16,7 +16,7 @@ from gateway.profile.expression import template_pattern
 from gateway.profile.model import Channel, Numbered, Point, VendorFunction
 from gateway.profile.scope import MAX_REPEATS, MistakeError, Scope
 from gateway.profile.syntax import ModbusSpec, PointSpec
-from gateway.profile.values import BadValueError, Value, to_decimal
+from gateway.profile.values import BadValueError, Value, find_label, to_decimal
 
 _TABLES_BY_PREFIX = {"0": Table.COIL, "1": Table.DISCRETE, "3": Table.INPUT, "4": Table.HOLDING}
 _FLOAT_DIGITS = 15
@@ -269,11 +269,14 @@ def _decimal_float(spec: PointSpec, scope: Scope) -> DecimalFloat | None:
 def _default(spec: PointSpec, scope: Scope, codec: Codec) -> Value | None:
     if spec.default is None:
         return None
-    is_number = codec.kind in ("integer", "number")
+    default = spec.default
+    is_label = find_label(default, codec.labels.values()) is not None
+    if codec.kind in ("integer", "number") or (
+        codec.labels and not is_label and not str(default).isidentifier()
+    ):
+        default = scope.number("default", default)
     try:
-        return codec.decode(
-            codec.encode(scope.number("default", spec.default) if is_number else spec.default)
-        )
+        return codec.decode(codec.encode(default))
     except BadValueError as error:
         raise MistakeError("default", str(error)) from None
 

@@ -127,6 +127,10 @@ class Codec:
             raise OutOfRangeError(f"{value} is what this device uses for 'no reading'; send another value")
         return self._place(pattern)
 
+    def encode_raw(self, number: int) -> bytes:
+        """A whole number as it is, with no regard to labels, scale or range."""
+        return self._place(number % (1 << self.width))
+
     def number_of(self, value: Value) -> int:
         """The number behind a decoded whole number, switch or label."""
         return self._numbers[value] if value in self._numbers else int(value)

@@ -2,8 +2,7 @@
 
 import struct
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 
@@ -67,9 +66,12 @@ class Memory:
         self.layout = layout_of(profile)
         self.words: dict[Place, int] = {}
         self._commands: dict[Place, int] = {}
-        self.restore_defaults(profile.points.values())
+        self.reset(profile.points.values())
 
-    def restore_defaults(self, points: Iterable[Point]) -> None:
+    def reset(self, points: Collection[Point]) -> None:
+        """Gives these points their factory values, or zero."""
+        for point in points:
+            self._put(point, bytes(2 * point.size))
         for point in points:
             if point.default is not None:
                 self.set(point, point.default)
@@ -82,7 +84,7 @@ class Memory:
 
     def set_number(self, point: Point, number: int) -> None:
         """Sets a point that has labels to a number, which need not have one."""
-        self._put(point, replace(point.codec, labels={}).encode(number))
+        self._put(point, point.codec.encode_raw(number))
 
     def data_of(self, point: Point, written: dict[Place, int] | None = None) -> bytes:
         """The point's registers, as they are or as they would be after a write."""

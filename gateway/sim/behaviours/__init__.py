@@ -2,8 +2,19 @@
 
 from gateway.files.problems import quote, suggest
 from gateway.sim.behaviours.base import Behaviour
+from gateway.sim.behaviours.servo import Servo
+from gateway.sim.behaviours.starter import Starter
+from gateway.sim.behaviours.stepper import Stepper
+from gateway.sim.behaviours.string_monitor import StringMonitor
+from gateway.sim.behaviours.vfd import Vfd
 
-BEHAVIOURS: dict[str, type[Behaviour]] = {}
+BEHAVIOURS: dict[str, type[Behaviour]] = {
+    "stepper": Stepper,
+    "servo": Servo,
+    "vfd": Vfd,
+    "starter": Starter,
+    "string_monitor": StringMonitor,
+}
 
 
 class UnknownBehaviourError(LookupError):
