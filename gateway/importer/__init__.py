@@ -1,0 +1,1 @@
+"""Makes a profile from a vendor's register list. `convert.convert` is the way in."""

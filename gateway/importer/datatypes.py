@@ -1,0 +1,94 @@
+"""The names that lists give to types and to word orders."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from gateway.importer.words import fold, words
+
+
+class DataType(NamedTuple):
+    kind: str
+    """u, i, f, bool, string or bcd. `n` is a whole number that may or may not have a sign."""
+    bits: int | None = None
+    order: str | None = None
+
+
+# Python's struct codes. A capital is the unsigned form.
+_STRUCT = {"b": 8, "h": 16, "i": 32, "l": 32, "q": 64, "f": 32, "d": 64}
+# In each, the first that matches wins.
+_KINDS = {
+    "string": r"str|ascii|char(?!.*signed)(?<!signed char)|text|utf|zeichen|字符|字串|文本",
+    "bcd": r"bcd",
+    "f": r"float|flt|real|ieee|single|double(?! ?word)|^fp? ?(32|64)|gleitkomma|fliesskomma"
+    r"|flottant|浮点|精度",
+    "u": r"unsign|^u ?([0-9]|[sdl]?int|short|long|[dq]?word|byte)|^ui ?[0-9]|无符号|无号"
+    r"|ohne vorzeichen|non signe|bit ?(field|map|mask)"
+    r"|^bits|enum|^acc ?[0-9]|^hex|(8|16|32|64) ?u$|^[dql]?word|^double word|^byte|^双?字节?$",
+    "i": r"signed|^[si] ?([0-9]|int|short|long|d?word)|^[dl]?int|short|^long"
+    r"|有符号|有号|mit vorzeichen|signe|sunssf",
+    "bool": r"^(bool|boolean|bit|1 bit|binary|digital|flag)$|布尔|布林|开关量|^位$",
+    "n": r"^(8|16|32|64) ?(bits?|位)|整[型数形]|ganzzahl|entier|intero|entero|^(number|numeric|dec|decimal)$",
+}
+_WIDTHS = {
+    64: r"long ?long|double(?! ?word)|lreal|lint|[ql]word|双精度",
+    32: r"long|dint|dword|double word|双字|长整",
+    16: r"short|^(\w+ )?word$|短整",
+    8: r"byte|char|usint|^字节",
+}
+_ORDERS = {
+    "CDAB": r"\bcd ?ab\b|(low|lo|least significant) (word|register) first|\blsw first|\blswf?$|words? ?swap"
+    r"|swap(ped)? ?words?|\b(low?|l) (high|hi|h)$|\b3412\b|低(位?字|16 ?位)在前|先低字(?!节)",
+    "BADC": r"\bba ?dc\b|bytes? ?swap|swap(ped)? ?bytes?|\b2143\b",
+    "DCBA": r"\bdc ?ba\b|\b4321\b",
+    "ABCD": r"\bab ?cd\b|big ?endian|^(big|be|ab)$|(high|hi|most significant) (word|register) first"
+    r"|\bms[wb] first|\bmswf?$|\b(high|hi|h) (low?|l)$|\b1234\b|高(位?字|16 ?位)在前|大端",
+}
+_UNCLEAR_ORDER = r"little|\ble$|swap|invers|revers|lsb first|小端|低位在前"
+UNCLEAR = "unclear"
+
+
+@lru_cache(maxsize=1024)
+def parse_type(cell: str) -> DataType | None:
+    if struct := re.fullmatch(r"([<>!])([0-9]{0,3})([a-zA-Z])", cell):
+        if struct[3] == "s":
+            return DataType("string", 8 * int(struct[2] or 1))
+        if struct[2] or struct[3].lower() not in _STRUCT:
+            return None
+        letter = "f" if struct[3] in "fdFD" else "u" if struct[3].isupper() else "i"
+        return DataType(letter, _STRUCT[struct[3].lower()], "DCBA" if struct[1] == "<" else "ABCD")
+    text = words(cell)
+    kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, text)), None)
+    if kind is None or len(text) > 50 or _is_prose(text):
+        return None
+    numbers = [
+        int(digits) for digits in re.findall("[0-9]{1,4}", re.sub("754|utf ?8|1234|3412|2143|4321", "", text))
+    ]
+    if kind == "string":
+        return DataType(kind, 8 * numbers[0] if numbers else None)
+    if kind == "bool":
+        return DataType(kind)
+    if numbers and re.search(r"[0-9] ?(bytes?|字节)", text):
+        numbers[0] *= 8
+    if len(numbers) > 1 or (numbers and numbers[0] not in (8, 16, 32, 64)):
+        return None
+    named = (bits for bits, pattern in _WIDTHS.items() if re.search(pattern, text))
+    order = order_in(re.sub(r"(?<=[0-9])(?=[lb]e$)", " ", text))
+    order = "CDAB" if re.search(r"[0-9] ?sw?$", text) else order
+    return DataType(kind, numbers[0] if numbers else next(named, None), order)
+
+
+def _is_prose(text: str) -> bool:
+    return bool(re.search(r"\b(inter[vnrl]|stre|char[gt]|real time|short circ|single phase)", text))
+
+
+def order_in(text: str, *, prose: bool = False) -> str | None:
+    """The order that `text` names. "Little-endian" is said of both CDAB and DCBA, so it is `UNCLEAR`."""
+    text = words(fold(text))
+    if prose:  # where a number or a last word is just that
+        text = re.sub(r"\b[0-9]{4}\b", "", text) + " ."
+    found = next((order for order, pattern in _ORDERS.items() if re.search(pattern, text)), None)
+    unclear = re.search(r"little ?endian|小端|低位在前" if prose else _UNCLEAR_ORDER, text)
+    if unclear and found != "DCBA" and not re.search(r"cd ?ab|ba ?dc|first|字在前", text):
+        return UNCLEAR if "little" in text or not found else found
+    return found

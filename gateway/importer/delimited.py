@@ -1,0 +1,64 @@
+"""CSV and TSV."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+
+from gateway.importer.headers import role_of
+from gateway.importer.job import Job, Place
+from gateway.importer.sheets import MAX_COLUMNS, MAX_ROWS, Row, Sheet, clean, too_many_rows
+
+_DELIMITERS = "\t;,|"
+_SAMPLE_ROWS = 60
+_END = "\0end"
+
+
+def read_delimited(text: str, job: Job) -> Sheet:
+    if "\0" in text:
+        raise job.refusal("is neither text nor an xlsx workbook; save the list as CSV or xlsx")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
+    rows: list[Row] = []
+    try:
+        # A quote that is never closed swallows the rest of the file, and this last line with it.
+        for row in _rows(f"{text}\n{_END}", delimiter):
+            rows.append(row)
+            if len(rows) > MAX_ROWS + 1:
+                raise too_many_rows(job)
+    except csv.Error:
+        line = rows[-1].place.line + 1 if rows else 1
+        raise job.refusal('has a cell without end; look for a lone " from here on', line) from None
+    if (last := rows.pop()).cells != [_END]:
+        raise job.refusal('a cell opens with " and is never closed; remove or close it', last.place.line)
+    return Sheet("", rows, delimiter)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    for number, cells in enumerate(reader, 1):
+        if any(cell.strip(" \t\xa0-=:") for cell in cells):
+            yield Row(Place("", number, line), [_plain(cell) for cell in cells[:MAX_COLUMNS]])
+        line = reader.line_num + 1
+
+
+def _plain(cell: str) -> str:
+    """Without the guards that keep a program from changing a cell: ="0010", '0010 and `0010`."""
+    guarded = re.fullmatch(r"""="(.*)"|'([^']+)|`([^`]+)`""", text := clean(cell))
+    return guarded[guarded.lastindex or 1] if guarded else text
+
+
+def _fit(text: str, delimiter: str) -> tuple[int, int]:
+    """The right delimiter splits a header into the most known words, and most rows at all."""
+    rows: list[Row] = []
+    with suppress(csv.Error):
+        rows.extend(islice(_rows(text, delimiter), _SAMPLE_ROWS))
+    split = [row.cells for row in rows if len(row.cells) > 1]
+    roles = ({role_of(cell) for cell in cells} - {None} for cells in split)
+    return max((len(found) for found in roles if "address" in found), default=0), len(split)

@@ -1,0 +1,108 @@
+"""What a column holds, going by its header."""
+
+import re
+from functools import lru_cache
+
+from gateway.importer.words import fold, words
+
+ROLES = {
+    "address": "The register: `15`, `0x0F`, `1001H`, `40001`, `100-101`, `40001.3`",
+    "end": "The last register of the value",
+    "name": "What the point is named after",
+    "description": "The description, and the name where there is none",
+    "remarks": "Added to the description; may list labels or bits",
+    "type": "`U16`, `UINT32`, `float`, `>f`, `BOOL`, `string[12]`",
+    "signed": "Yes or no, for a type that does not say",
+    "count": "The size, in registers, bytes or bits",
+    "bit": "`3`, `Bit 3`, `4-7`",
+    "table": "`holding`, `input register`, `coil`, `4x`",
+    "function": "Function codes: `3`, `03/06/16`, `0x04`",
+    "prefix": "The first digit of a reference: 4 is holding, 3 is input",
+    "access": "`R`, `RO`, `R/W`, `W`",
+    "writable": "Yes or no",
+    "readonly": "Yes or no",
+    "unit": "`V`, or with a factor: `0.1V`",
+    "scale": "A factor that may multiply or divide",
+    "multiplier": "value = raw × this",
+    "divisor": "value = raw ÷ this",
+    "decimals": "Implied decimal places: 2 is × 0.01",
+    "offset": "Added after scaling",
+    "order": "`ABCD`, `CDAB`, `low word first`",
+    "range": "`0-100`, or labels: `0: off, 1: on`",
+    "min": "The least value that may be written",
+    "max": "The greatest value that may be written",
+    "ignore": "Nothing that is wanted",
+}
+FACTOR_ROLES = ("multiplier", "divisor", "scale")
+_MAX_HEADER = 80
+_ADDRESS = r"add?r|add?ress?e?s?|\w+adresse|indirizzo|direccion|endereco|адрес|地址|位址"
+_REGISTER = r"regs?|registers?|registres?|registr[oi]s?|rejestru?|регистра?|寄存器|暂存器"
+
+# The first rule that matches wins, so "register name" is a name and "number of registers" a count.
+# Alternatives match whole words, except Chinese ones.
+_RULES = {
+    "ignore": r"slave|station|unit id|(device|ip|mac) (id|add?r\w*)|default|defaut|details?"
+    r"|user ?type|example|(hi|lo|high|low) byte|从站|从机|站号|设备地址|默认|出厂|预设|缺省",
+    "end": rf"(end|last|stop) ({_ADDRESS}|{_REGISTER})|({_ADDRESS}|{_REGISTER}) (end|to)|endadresse|^end$"
+    r"|结束地址|终止地址|结束位址",
+    "order": r"endian\w*|(byte|word) ?(order|swap)|^order$|swap|\w*reihenfolge|字节序|字序|字节顺序|大小端",
+    "decimals": r"decimals|decimal (places?|points?|digits)|nachkommastellen|dezimalstellen|decimales"
+    r"|decimali|小数",
+    "readonly": r"^read ?only$|^只读$|^唯读$",
+    "writable": r"writ(e)?able|^write$|schreibbar|modifiable|^可写$",
+    "function": r"function codes?|^(modbus |read |write )?(function|func|fc|fn)s?$"
+    r"|funktionscode|code fonction"
+    r"|^(funktion|fonction|funzione|funcion)$|codice funzione|codigo de funcion|功能码",
+    "access": r"access|r ?w|r o|read ?write|permissions?|rights|attributes?|zugriff\w*|acces|accesso|acceso"
+    r"|acesso|toegang|dostep|lesen schreiben|доступ|读写|读 写|权限|属性$|存取|访问",
+    "table": rf"table|({_REGISTER}|object|modbus) ?(type|typ|art|kind)|area|tabelle|tabella|tabla"
+    rf"|(type|tipo) (de|di) ({_REGISTER})|寄存器类型|暂存器类型|存储区",
+    "count": rf"(number|no|num|nb|nombre|numero|anzahl)( of| de| di)? ({_REGISTER}|words)|^of ({_REGISTER})"
+    r"|count|quantity|qty|length|len|size|^(words|bytes|regs|registers)$|anzahl|lange|grosse"
+    r"|longueur|taille|lunghezza|longitud|tamano|lengte|dlugosc"
+    r"|长度|数量|个数|字节数|字数|寄存器数",
+    "bit": r"^bits?( (no|nr|number|index|offset|position|address))?$|^(bit )?位[号元]?$|位地址|位偏移",
+    "min": r"min|minimum|minimo|(low|lower) limit|最小|下限",
+    "max": r"max|maximum|massimo|maximo|(high|upper) limit|最大|上限",
+    "divisor": r"divisor|divider|divide( by)?|teiler|diviseur|divisore|除数",
+    "multiplier": r"multipl\w+|mult|resolution|auflosung|risoluzione|resolucion|moltiplicatore|mnoznik"
+    r"|множитель|分辨率|解析度|乘数",
+    "scale": r"scal(e|ing|ar)\w*|gain|factor|coefficient|ratio|transform|precision"
+    r"|\w*faktor|skalierung|facteur"
+    r"|echelle|fattore|scala|escala|fator|schaal|增益|倍率|系数|比例|缩放|倍数|精度|变比|表达式",
+    "range": r"range|values|enum\w*|options|\w*bereich|werte|plage|valeurs|intervallo|valori|rango|valores"
+    r"|bereik|zakres|диапазон|范围|取值",
+    "unit": r"units?|uom|\w*einheit|unites?|unita|unidad(es?|e)?|eenheid|jednostka|единиц\w+|单位",
+    "signed": r"^signed$|^sign$|vorzeichen",
+    "type": r"(data)?type|dtype|(daten)?format|\w*typ|tipo|formato|тип|类型|格式|型态|型别",
+    "remarks": r"remarks?|notes?|comments?|info|bemerkung(en)?|hinweise?|anmerkung(en)?|kommentar|remarques?"
+    r"|commentaires?|notas?|observaciones|opmerking(en)?|uwagi|примечание|备注|注释|附注",
+    "description": r"description|descr?|meaning|definition|contents?|explanation|beschreibung|bedeutung"
+    r"|descrizione|descripcion|descricao|omschrijving|beschrijving|opis|описание|描述|说明|含义|定义|内容|意义",
+    "name": r"\w*name|label|tag|bezeichnung|nom|designation|libelle|nome|nombre|naam|nazwa|название"
+    r"|наименование|名称|点名|属性名|变量名|参数名|标识",
+    "address": rf"{_ADDRESS}|{_REGISTER}|^(hex|dec|dez|hexadecimal|decimal|ref|reference)$|^十六?进[制位]$",
+    "offset": r"offset|decalage|偏移",
+}
+_PATTERNS = [(role, re.compile(rf"(?<![a-z])(?:{rule})(?![a-z])")) for role, rule in _RULES.items()]
+_PATTERNS.append(
+    (
+        "name",
+        re.compile(r"\b(paramet\w+|variab\w+|signal|item|point|datenpunkt|topic)\b|参数|变量|信号|项目|测点"),
+    )
+)
+
+
+@lru_cache(maxsize=4096)
+def role_of(header: str) -> str | None:
+    if not header or len(header) > _MAX_HEADER:
+        return None
+    # What is in brackets only qualifies: "Address (high byte first)", "Unit (resolution)".
+    for text in (
+        words(re.sub(r"[(\[].*?[)\]]", " ", fold(header) if "（" in header else header)),
+        words(header),
+    ):
+        for role, pattern in _PATTERNS:
+            if pattern.search(text):
+                return role
+    return None

@@ -1,0 +1,83 @@
+"""One import: what the user settled beforehand, and what is found on the way.
+
+Every doubt ends in one of three ways. A likely reading is taken and reported (`assume`), a row that cannot
+be read is dropped and reported (`LeftOutError`), and an even choice stops the import (`ask`).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gateway.files.problems import FileError, Problem
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The command's flags. None leaves the matter to the list."""
+
+    columns: Sequence[tuple[str, str]] = ()
+    """Pairs of a role and a header or column number."""
+    sheets: Sequence[str] = ()
+    encoding: str | None = None
+    radix: str | None = None
+    addresses: str | None = None
+    table: str | None = None
+    bools: str | None = None
+    type: str | None = None
+    scale: str | None = None
+    decimal: str | None = None
+    order: str | None = None
+    ranges: str | None = None
+    title: str | None = None
+
+
+class Place(NamedTuple):
+    sheet: str
+    """Empty in a text file."""
+    row: int
+    """As a spreadsheet counts."""
+    line: int
+    """As an editor counts, which differs after a cell of several lines."""
+
+    def __str__(self) -> str:
+        row = f"row {self.row}" if self.row == self.line else f"row {self.row} (line {self.line})"
+        return f"{self.sheet}, {row}" if self.sheet else row
+
+
+class LeftOutError(Exception):
+    """Drops one row. The message is the reason."""
+
+
+class LeftOut(NamedTuple):
+    place: Place
+    text: str
+    reason: str
+
+
+@dataclass
+class Assumption:
+    text: str
+    verify: bool
+    """Only the device can confirm it, so the profile lists it too."""
+    places: list[Place] = field(default_factory=list)
+
+
+@dataclass
+class Job:
+    file: str
+    choices: Choices
+    assumptions: dict[str, Assumption] = field(default_factory=dict)
+    left_out: list[LeftOut] = field(default_factory=list)
+    questions: dict[str, Problem] = field(default_factory=dict)
+
+    def assume(self, text: str, place: Place | None = None, *, verify: bool = False) -> None:
+        places = self.assumptions.setdefault(text, Assumption(text, verify)).places
+        if place and place not in places[-1:]:
+            places.append(place)
+
+    def ask(self, flag: str, place: Place, question: str) -> None:
+        """The work goes on, so that one run names every flag that is needed, each at its first row."""
+        self.questions.setdefault(flag, Problem(self.file, place.line, place.sheet, question))
+
+    def refusal(self, message: str, line: int | None = None) -> FileError:
+        return FileError([Problem(self.file, line, "", message)])

@@ -1,0 +1,51 @@
+"""Rows of cells, and their limits."""
+
+import html
+import re
+import unicodedata
+from typing import NamedTuple
+
+from gateway.files.problems import FileError
+from gateway.importer.job import Job, Place
+
+MAX_FILE_BYTES = 10 * 2**20
+MAX_ROWS = 10_000
+MAX_COLUMNS = 100
+MAX_CELL = 4000
+
+_DEBRIS = re.compile(r"[\u200b\ufeff\xad]|\x1b\[[0-9;]*m|</?(?:b|i|u|p|em|strong|span|su[bp])>")
+
+
+class Stored(str):
+    """A cell that a workbook holds as a number, so that its point is a decimal point."""
+
+
+class Row(NamedTuple):
+    place: Place
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def text(self) -> str:
+        return " | ".join(" ".join(cell.split()) for cell in self.cells if cell)
+
+
+class Sheet(NamedTuple):
+    name: str
+    rows: list[Row]
+    """Without the blank ones."""
+    delimiter: str = ""
+    """Of a text file."""
+
+
+def clean(cell: str) -> str:
+    """Without what comes along when a table is copied from a web page or a terminal."""
+    text = _DEBRIS.sub("", re.sub(r"\r\n?|<br ?/?>", "\n", cell[:MAX_CELL]))
+    text = re.sub(r"&#?\w{2,6};", lambda entity: html.unescape(entity[0]), text)
+    return unicodedata.normalize("NFC", text).strip()
+
+
+def too_many_rows(job: Job) -> FileError:
+    return job.refusal(f"has more than the limit of {MAX_ROWS} rows; keep the registers that you need")

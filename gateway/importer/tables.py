@@ -1,0 +1,83 @@
+"""Puts each row in a table and gives it its access, from what the list says or by default."""
+
+from gateway.files.problems import quote
+from gateway.importer import access
+from gateway.importer.job import Job, LeftOutError
+from gateway.importer.layout import Record
+from gateway.importer.words import fold, yes_or_no
+from gateway.modbus.pdu import Table
+
+
+def stated_table(record: Record) -> Table | None:
+    return _in_columns(record) or record.section
+
+
+def table_of(record: Record, referenced: Table | None, rights: str | None, is_bool: bool, job: Job) -> Table:
+    """`is_bool` is for a switch that is not a numbered bit of a register."""
+    if table := _in_columns(record) or referenced:
+        return table
+    if cell := record["table"] or record["function"] or record["prefix"]:
+        raise LeftOutError(f"{quote(cell)} names no table and no standard function")
+    choices, read_only = job.choices, rights in (None, "r")
+    if record.section and not choices.table:
+        job.assume(
+            f"The {record.section} table is meant, as a heading or the sheet's name says.", record.place
+        )
+        return record.section
+    if choices.table in (Table.COIL, Table.DISCRETE):
+        return Table(choices.table)
+    if is_bool and choices.bools != "register":
+        if choices.bools:
+            return Table(choices.bools)
+        job.assume(
+            "A bool is a discrete input if the list says read-only, and else a coil. If not, use --bools.",
+            record.place,
+            verify=True,
+        )
+        return Table.DISCRETE if rights == "r" else Table.COIL
+    by_access = Table.INPUT if read_only else Table.HOLDING
+    if choices.table:
+        return by_access if choices.table == "by-access" else Table(choices.table)
+    if any("volttron" in fold(column.header) for column in record.listing.columns):
+        job.assume(
+            "Read-only registers are input registers, as in any VOLTTRON list. If not, use --table holding.",
+            verify=True,
+        )
+        return by_access
+    job.assume(
+        "Registers are holding registers (function 03); the list does not say. If not, use --table input.",
+        record.place,
+        verify=True,
+    )
+    return Table.HOLDING
+
+
+def stated_access(record: Record, job: Job) -> str | None:
+    for role, if_yes, if_no in (("access", "rw", "r"), ("writable", "rw", "r"), ("readonly", "r", "rw")):
+        if not (cell := record[role]):
+            continue
+        if (answer := yes_or_no(cell)) is not None:
+            return if_yes if answer else if_no
+        if named := access.access_named(cell):
+            return "rw" if named == "w" and fold(record.listing.header(role)) == "write" else named
+        if role == "writable" and access.functions_in(cell) & access.WRITE_TABLES.keys():
+            return "rw"
+        job.assume(f"The access {quote(cell)} is not known, and is taken as read-only.", record.place)
+        return "r"
+    if (codes := _functions(record)) & access.WRITE_TABLES.keys():
+        return "rw" if access.can_read(codes) else "w"
+    return None
+
+
+def _functions(record: Record) -> set[int]:
+    return {code for cell in record.all("function") for code in access.functions_in(cell)}
+
+
+def _in_columns(record: Record) -> Table | None:
+    prefix = record["prefix"]
+    return (
+        access.table_named(record["table"])
+        or access.table_of_functions(_functions(record) or access.functions_in(record["table"]))
+        or access.table_named(record["function"])
+        or (access.TABLES_BY_PREFIX.get(int(prefix)) if prefix.isdecimal() and len(prefix) < 3 else None)
+    )
