@@ -1,6 +1,8 @@
 """A profile file plus one device's options becomes a `Profile`."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +12,12 @@ from gateway.profile.build_commands import build_command, build_parameter
 from gateway.profile.build_faults import build_fault
 from gateway.profile.build_points import build_numbered, build_points
 from gateway.profile.model import Clue, Command, ExceptionMeaning, FaultRule, Parameter, Point, Profile
-from gateway.profile.scope import MistakeError, Scope, point_named, reporting
-from gateway.profile.syntax import ClueSpec, ProfileSpec
+from gateway.profile.scope import MAX_REPEATS, MistakeError, Scope, point_named, reporting
+from gateway.profile.syntax import ClueSpec, ProfileSpec, Repeatable
 from gateway.profile.values import BadValueError, Value
 
 MAX_ENTRIES = 10_000  # points, fault rules and commands, each with its repeats
+_MAX_REPEATED_CHARACTERS = 8_000_000  # so that a long table cannot be repeated many times
 READ_COMMAND = "read"
 
 # Modbus Application Protocol V1.1b, section 7.
@@ -69,6 +72,9 @@ class Family:
         """Raises `FileError` with every mistake in the profile."""
         report = replace(self.source, errors=list(self.source.errors))
         scope, spec = Scope(options), self.spec
+        _check_size("points", spec.points.items(), scope, report)
+        _check_size("faults", enumerate(spec.faults), scope, report)
+        _check_size("commands", spec.commands.items(), scope, report)
         points = _points(spec, scope, report)
         numbered, faults, clues = [], list[FaultRule](), []
         for template, entry in spec.numbered.items():
@@ -77,7 +83,6 @@ class Family:
                     numbered.append(family)
         for index, rule in enumerate(spec.faults):
             with reporting(report, "faults", index):
-                _check_count(len(faults))
                 faults += [build_fault(rule, repeat, points) for repeat, _ in scope.repeats(rule)]
         for index, clue in enumerate(spec.fingerprint):
             with reporting(report, "fingerprint", index):
@@ -125,7 +130,6 @@ def _points(spec: ProfileSpec, scope: Scope, report: Report) -> dict[str, Point]
     points: dict[str, Point] = {}
     for template, entry in spec.points.items():
         with reporting(report, "points", template):
-            _check_count(len(points))
             for point in build_points(template, entry, scope, spec.modbus):
                 _check_new(point.name, points)
                 points[point.name] = point
@@ -141,7 +145,6 @@ def _commands(
     templates = {}
     for template, entry in spec.commands.items():
         with reporting(report, "commands", template):
-            _check_count(len(commands))
             for repeat, _ in scope.repeats(entry):
                 name = repeat.text(template)
                 _check_new(name, commands)
@@ -156,9 +159,22 @@ def _commands(
     return commands
 
 
-def _check_count(count: int) -> None:
-    if count > MAX_ENTRIES:
-        raise MistakeError((), f"with its repeats, a section holds at most {MAX_ENTRIES} entries; use fewer")
+def _check_size(
+    section: str, entries: Iterable[tuple[str | int, Repeatable]], scope: Scope, report: Report
+) -> None:
+    """Refuses a section that is too large before any of it is built."""
+    count = characters = 0
+    for key, entry in entries:
+        repeats = 1
+        with suppress(MistakeError):  # reported when the entry is built
+            repeats = math.prod(map(len, scope.ranges(entry).values()))
+        if repeats <= MAX_REPEATS:
+            count += repeats
+            characters += repeats * len(repr(entry)) if repeats > 1 else 0
+        if count > MAX_ENTRIES or characters > _MAX_REPEATED_CHARACTERS:
+            limit = f"{MAX_ENTRIES} entries" if count > MAX_ENTRIES else "8 MB"
+            report.error((section, key), f"with its repeats, a section holds at most {limit}; use fewer")
+            report.raise_errors()
 
 
 def _check_new(name: str, taken: Mapping[str, object]) -> None:

@@ -72,7 +72,7 @@ def build_command(name: str, spec: CommandSpec, scope: Scope, points: Mapping[st
     return Command(
         name=name,
         description=scope.text(spec.description),
-        args=args,
+        args=dict(sorted(args.items(), key=lambda entry: not entry[1].required)),
         steps=steps,
         stop=spec.stop,
         ends=Ending(spec.ends.after, scope.text(spec.ends.command)) if spec.ends else None,

@@ -41,6 +41,7 @@ def build_fault(spec: FaultSpec, scope: Scope, points: Mapping[str, Point]) -> F
         table=_table(spec, scope, fallback),
         ok=frozenset(spec.ok),
         spoils=_spoiled(spec, scope, points),
+        entry=spec,
     )
 
 

@@ -28,7 +28,8 @@ def build_points(template: str, spec: PointSpec, scope: Scope, modbus: ModbusSpe
     for repeat, variables in scope.repeats(spec):
         channel = None
         if len(variables) == 1:
-            channel = Channel(re.sub(r"_?\{[^}]*\}", "", template).strip("_"), *variables.values())
+            (number,) = variables.values()
+            channel = Channel(re.sub(r"_?\{[^}]*\}", "", template).strip("_"), number, template)
         points.append(_build_point(repeat.text(template), spec, repeat, modbus, channel))
     return points
 
@@ -270,10 +271,10 @@ def _default(spec: PointSpec, scope: Scope, codec: Codec) -> Value | None:
     if spec.default is None:
         return None
     default = spec.default
-    is_label = find_label(default, codec.labels.values()) is not None
-    if codec.kind in ("integer", "number") or (
-        codec.labels and not is_label and not str(default).isidentifier()
-    ):
+    # A word that is no option or variable is meant as a label, and gets a suggestion if it is mistyped.
+    is_word = str(default).isidentifier() and default not in scope.constants
+    is_label = is_word or find_label(default, codec.labels.values()) is not None
+    if codec.kind in ("integer", "number") or (codec.labels and not is_label):
         default = scope.number("default", default)
     try:
         return codec.decode(codec.encode(default))

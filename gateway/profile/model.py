@@ -9,7 +9,7 @@ from gateway.files.fields import as_seconds
 from gateway.modbus.pdu import Table
 from gateway.profile.codec import Codec
 from gateway.profile.expression import Expression
-from gateway.profile.syntax import ProfileSpec
+from gateway.profile.syntax import FaultSpec, ProfileSpec
 from gateway.profile.values import (
     BadValueError,
     Value,
@@ -32,6 +32,8 @@ class Channel(NamedTuple):
 
     series: str
     number: int
+    template: str = ""
+    """The entry that it was made from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +192,8 @@ class FaultRule:
     table: Mapping[int, FaultName] = field(default_factory=dict)
     ok: frozenset[int] = frozenset()
     spoils: frozenset[str] = frozenset()
+    entry: FaultSpec | None = None
+    """The entry that it was made from, which its repeats share."""
 
 
 @dataclass(frozen=True)

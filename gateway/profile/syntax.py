@@ -66,7 +66,7 @@ class ExceptionSpec(Section):
     text: Text = Field(description="What the code means on this device.")
     transient: bool = Field(False, description="Whether the same request may succeed if sent again.")
     cause: Annotated[list[Cause], BeforeValidator(as_list)] = Field(
-        [], description="The mistake that it answers, or a list of them. The simulator uses this."
+        [], description="The mistake that it answers, or a list of them."
     )
     inferred: Inferred = False
 
@@ -75,7 +75,7 @@ class ModbusSpec(Section):
     max_registers: Integer = Field(125, ge=1, le=MAX_READ_REGISTERS, description="Registers in one request.")
     max_gap: Integer = Field(0, ge=0, description="Unlisted registers in a row that a merged read may span.")
     write_function: Annotated[Literal["auto", 6, 16], BeforeValidator(as_number)] = Field(
-        "auto", description="`auto` is 06 for one register and 16 for more."
+        "auto", description="`6`, `16`, or `auto`: 06 for one register and 16 for more."
     )
     functions: list[Integer] = Field(
         [1, 2, 3, 4, 5, 6, 15, 16], description="The standard functions that the device has."
@@ -109,7 +109,9 @@ class ArgumentSpec(ValueSpec):
 
 
 class Repeatable(Section):
-    for_: Texts = Field([], alias="for", description="Repeats the entry: `n in 1..24`. Use `{n}` in text.")
+    for_: Texts = Field(
+        [], alias="for", description="Repeats the entry: `n in 1..24`, or a list of such. Use `{n}` in text."
+    )
     if_: Formula = Field(
         True, alias="if", description="Leaves the entry out unless this holds of the options."
     )
@@ -243,7 +245,7 @@ class ClueSpec(Section):
     expect: Text | None = Field(None, description="A condition on points that holds on such a device.")
     refuses: Formula | None = Field(None, description="A holding register that it refuses to read.")
     exception: Integer | None = Field(None, description="The exception code of that refusal.")
-    inferred: Inferred = False
+    inferred: Formula = Field(False, description="Why a match is weak evidence. `scan` shows it.")
 
 
 Points = Annotated[dict[Annotated[str, BeforeValidator(as_text)], PointSpec], BeforeValidator(as_mapping)]
@@ -261,7 +263,9 @@ class ProfileSpec(Section):
         {}, description="What the site file says about each device."
     )
     points: Points = Field(description="The values, by name.")
-    numbered: Points = Field({}, description="Unlisted parameters, reached by their keypad number.")
+    numbered: Points = Field(
+        {}, max_length=32, description="Unlisted parameters, reached by their keypad number."
+    )
     faults: Annotated[list[FaultSpec], BeforeValidator(as_list)] = Field([], description="The fault rules.")
     commands: Annotated[dict[str, CommandSpec], BeforeValidator(as_mapping)] = Field(
         {}, description="The commands, by name."

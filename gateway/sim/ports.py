@@ -59,7 +59,12 @@ class PtyWire(Wire):
         os.close(self._held)
 
     def _format_of(self, master: Master) -> Line:
-        _, _, control, _, _, speed, _ = termios.tcgetattr(master.descriptor)
+        inputs, *others = termios.tcgetattr(master.descriptor)
+        _, control, _, _, speed, _ = others
+        if not inputs & termios.IGNBRK:
+            # The kernel drops the parity flag, and the C library fails a setting that then changes nothing.
+            # Every master clears this harmless flag, so the next one to open the port with parity succeeds.
+            termios.tcsetattr(master.descriptor, termios.TCSANOW, [inputs | termios.IGNBRK, *others])
         baud = _BAUDS.get(speed)
         if baud is None:
             baud = _TERMIOS2.unpack(fcntl.ioctl(master.descriptor, _TCGETS2, bytes(_TERMIOS2.size)))[0]

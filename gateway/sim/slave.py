@@ -15,8 +15,8 @@ from gateway.profile.codec import NoReadingError
 from gateway.profile.model import Point, Profile
 from gateway.profile.planner import Place, places
 from gateway.profile.values import BadValueError, Value
-from gateway.sim.behaviours import behaviour_named
-from gateway.sim.behaviours.base import RefusedError
+from gateway.sim.behaviours import behaviour_of
+from gateway.sim.behaviours.base import Behaviour, RefusedError
 from gateway.sim.memory import Memory, as_bytes, as_words
 
 MAX_RECORDED_WRITES = 100_000
@@ -47,7 +47,7 @@ class Slave:
         self.refused: set[Place] = set()
         """Addresses that it treats as holes, whatever the profile says."""
         self._memory = Memory(profile)
-        self._behaviour = behaviour_named(profile.spec.simulate if behave else None)(self._memory, seed)
+        self._behaviour = (behaviour_of(profile) if behave else Behaviour)(self._memory, seed)
         self._codes = _exception_codes(profile)
         self._vendor = {point.function.code: point for point in profile.points.values() if point.function}
         self._lock = threading.RLock()

@@ -1,6 +1,7 @@
 """What makes a simulated device more than a register map. A profile names one with `simulate:`."""
 
 from gateway.files.problems import quote, suggest
+from gateway.profile.model import Profile
 from gateway.sim.behaviours.base import Behaviour
 from gateway.sim.behaviours.servo import Servo
 from gateway.sim.behaviours.starter import Starter
@@ -21,9 +22,13 @@ class UnknownBehaviourError(LookupError):
     pass
 
 
-def behaviour_named(name: str | None) -> type[Behaviour]:
+def behaviour_of(profile: Profile) -> type[Behaviour]:
+    name = profile.spec.simulate
     if name is None:
         return Behaviour
     if name not in BEHAVIOURS:
-        raise UnknownBehaviourError(f"there is no behaviour {quote(name)}; {suggest(name, BEHAVIOURS)}")
+        remedy = suggest(name, BEHAVIOURS)
+        raise UnknownBehaviourError(
+            f"{profile.name}: simulate: there is no behaviour {quote(name)}; {remedy}"
+        )
     return BEHAVIOURS[name]

@@ -1,0 +1,194 @@
+"""Writes the parts of the manual that come from the code and the profiles. `make docs` runs it.
+
+A page in docs/devices/ is written whole. In any other page, what lies between `<!-- generated: NAME -->` and
+`<!-- end generated -->` is replaced by that region's text.
+"""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import Enum
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from gateway.files.fields import Duration, Size
+from gateway.profile.build import Family
+from gateway.profile.catalog import builtin_names, load_family, locate
+from gateway.profile.describe import Listing, facts, listings, shown
+from gateway.profile.model import Profile
+from gateway.profile.syntax import ProfileSpec
+
+ROOT = Path(__file__).parents[1]
+_REGION = re.compile(r"(<!-- generated: ([\w-]+) -->\n).*?(<!-- end generated -->)", re.DOTALL)
+_ACCESS_KEY = (
+    "Addresses are zero-based, as on the wire. A `slow` point is read each `slow_interval`. "
+    "A `stored` point wears the device's memory, so equal values are skipped and the rate is limited. "
+    "A `dangerous` one must be named in `allow`. A write that is `sent once` is never retried. "
+    "*Inferred* marks what no manual confirms."
+)
+
+
+def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    cells = [[cell.replace("|", "\\|").replace("\n", "<br>") for cell in row] for row in rows]
+    used = [index for index in range(len(columns)) if any(row[index] for row in cells)]
+    lines = [columns, ["---"] * len(columns), *cells]
+    return "\n".join(f"| {' | '.join(line[index] for index in used)} |" for line in lines)
+
+
+def device_page(name: str) -> str:
+    family = load_family(locate(name))
+    spec, profile = family.spec, family.build(family.example_options())
+    usual = listings(family, profile)
+    parts = [
+        f"<!-- Written by `make docs` from devices/{name}.yaml. Change that file, not this one. -->",
+        f"# {profile.title}",
+        spec.description,
+        _site_entry(family, profile),
+        table(("Fact", "Value"), facts(profile)),
+        "## Verify on site",
+        "This profile has not been tried on a real device.",
+        _bullets(spec.verify),
+        *(("## Look-alikes", _bullets(spec.lookalikes)) if spec.lookalikes else ()),
+    ]
+    for listing in usual:
+        parts += [
+            f"## {listing.title}",
+            *[_ACCESS_KEY] * (listing.title == "Polled points"),
+            _listing(listing),
+        ]
+    parts += [*_variants(family, usual), "## Sources", _bullets(spec.sources)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _site_entry(family: Family, profile: Profile) -> str:
+    lines = ["```yaml", "devices:", "  my-device:", "    address: 1", f"    profile: {family.name}"]
+    required = [f"{name}: {shown(profile.options[name])}" for name, o in family.options.items() if o.required]
+    return "\n".join([*lines, *[f"    options: {{{', '.join(required)}}}"] * bool(required), "```"])
+
+
+def _variants(family: Family, usual: Sequence[Listing]) -> Iterator[str]:
+    """The points that another choice of an option adds or changes in number."""
+    names = {row[0] for listing in usual for row in listing.rows}
+    for name, option in family.options.items():
+        for choice in option.choices:
+            other = listings(family, family.build(family.example_options() | {name: choice}))
+            points = [listing for listing in other if listing.columns[0] == "Point"]
+            if rows := [row for listing in points for row in listing.rows if row[0] not in names]:
+                yield f"## Points with `{name}: {choice}`"
+                yield _listing(points[0]._replace(rows=rows))
+
+
+def _listing(listing: Listing) -> str:
+    return table(listing.columns, [(f"`{name}`", *rest) for name, *rest in listing.rows])
+
+
+def _bullets(items: Iterable[str]) -> str:
+    return "\n".join(f"- {item}" for item in items)
+
+
+def device_index(folder: str) -> str:
+    rows = []
+    for family in (load_family(locate(name)) for name in builtin_names()):
+        commands = ", ".join(f"`{name}`" for name in family.spec.commands) or "Point writes"
+        rows.append((f"[`{family.name}`]({folder}{family.name}.md)", family.spec.title, commands))
+    return table(("Profile", "Device", "Commands"), rows)
+
+
+def key_tables(model: type[BaseModel], path: str = "", seen: set[type] | None = None) -> str:
+    """A table of a model's keys, and then one for each section below it."""
+    seen = set() if seen is None else seen
+    seen.add(model)
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    rows = [(f"`{key}`", _default(field), _meaning(field)) for key, field in fields.items()]
+    parts = [f"### {f'`{path}`' if path else 'Top level'}", table(("Key", "Default", "Meaning"), rows)]
+    for key, field in fields.items():
+        for inner, suffix in _sections(field.annotation):
+            if inner not in seen:
+                parts.append(key_tables(inner, f"{path}.{key}{suffix}".removeprefix("."), seen))
+    return "\n\n".join(parts)
+
+
+def _sections(annotation: Any, suffix: str = "") -> Iterator[tuple[type[BaseModel], str]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation, suffix
+    for argument in get_args(annotation):
+        yield from _sections(argument, suffix + {dict: ".NAME", list: "[]"}.get(get_origin(annotation), ""))
+
+
+def _meaning(field: FieldInfo) -> str:
+    text, words = field.description or "", list(_words(field.annotation))
+    if all(f"`{word}`" in text for word in words):
+        return text
+    return f"{text} One of {', '.join(f'`{word}`' for word in words)}.".strip()
+
+
+def _words(annotation: Any) -> Iterator[object]:
+    """The values of a key that takes nothing but some words."""
+    if get_origin(annotation) is Literal:
+        yield from get_args(annotation)
+    elif isinstance(annotation, type) and issubclass(annotation, Enum):
+        yield from (member.value for member in annotation)
+    elif get_origin(annotation) is Annotated:
+        yield from _words(get_args(annotation)[0])
+    elif len(kinds := [kind for kind in get_args(annotation) if kind is not type(None)]) == 1:
+        yield from _words(kinds[0])
+
+
+def _default(field: FieldInfo) -> str:
+    value = field.default
+    if field.is_required():
+        return "required"
+    if field.default_factory or value is None or value in ("", [], {}, ()):
+        return ""
+    if isinstance(value, list | tuple):
+        return f"`[{', '.join(map(shown, value))}]`"
+    if value and get_args(Duration)[2] in field.metadata:
+        return f"`{value:g}s`" if value >= 1 else f"`{value * 1000:g}ms`"
+    if value and get_args(Size)[1] in field.metadata:
+        return f"`{value / 10**6:g}MB`"
+    return f"`{shown(value)}`"
+
+
+def site_keys() -> str:
+    from gateway.settings.syntax import SiteSpec
+
+    return key_tables(SiteSpec)
+
+
+REGIONS: dict[str, Callable[[], str]] = {
+    "profile-keys": lambda: key_tables(ProfileSpec),
+    "site-keys": site_keys,
+    "devices": lambda: device_index("devices/"),
+    "readme-devices": lambda: device_index("docs/devices/"),
+}
+
+
+def fill_regions(text: str) -> str:
+    def fill(region: re.Match[str]) -> str:
+        if region[2] not in REGIONS:
+            sys.exit(f"no region is called {region[2]}; choose from {', '.join(REGIONS)}")
+        return f"{region[1]}{REGIONS[region[2]]()}\n{region[3]}"
+
+    return _REGION.sub(fill, text)
+
+
+def pages() -> dict[Path, str]:
+    """What each page should hold."""
+    written = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    texts = {path: fill_regions(path.read_text(encoding="utf-8")) for path in written}
+    return texts | {ROOT / "docs" / "devices" / f"{name}.md": device_page(name) for name in builtin_names()}
+
+
+def main() -> None:
+    for path, text in pages().items():
+        if not path.exists() or path.read_text(encoding="utf-8") != text:
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(text, encoding="utf-8")
+            print(f"Wrote {path.relative_to(ROOT)}")
+
+
+if __name__ == "__main__":
+    main()
