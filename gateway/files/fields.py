@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, WithJsonSchema, model_validator
 
 from gateway.files.problems import quote
 from gateway.files.yaml import Written, scalar
@@ -102,6 +102,7 @@ def _as_parity(value: Any) -> Any:
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 
 Text = Annotated[str, BeforeValidator(as_text), WithJsonSchema({"type": ["string", "number", "boolean"]})]
+Secret = Annotated[SecretStr, BeforeValidator(as_text)]
 Name = Annotated[str, BeforeValidator(_as_name), WithJsonSchema({"type": "string"})]
 Integer = Annotated[int, BeforeValidator(as_number)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(as_number)]
@@ -109,4 +110,5 @@ Duration = Annotated[float, Field(ge=0, le=_MAX_DURATION_S), BeforeValidator(as_
 Size = Annotated[int, BeforeValidator(lambda value: round(_as_bytes(value))), _NUMBER_OR_TEXT]
 Baud = Annotated[int, Field(ge=50, le=4_000_000), BeforeValidator(as_number)]
 StopBits = Annotated[Literal[1, 2], BeforeValidator(as_number)]
-ParityName = Annotated[Literal["none", "even", "odd"], BeforeValidator(_as_parity)]
+ParitySecret = Annotated[SecretStr, BeforeValidator(as_text)]
+Name = Annotated[Literal["none", "even", "odd"], BeforeValidator(_as_parity)]

@@ -1,0 +1,127 @@
+"""Decides who has the wire next, one frame at a time.
+
+The arbiter's grant is the bus lock. It has no thread, port or clock: its choice follows from its jobs and the
+time that it is told.
+
+- Stops go first, then commands, then due polls, then probes. Within a lane the longest due goes first.
+- A command that has sent a frame holds the bus until it ends or pauses. Only a stop comes between.
+- Commands run up a debt while polls are waiting. Past a limit, polls get the bus until it is paid down.
+- A slave whose reply is overdue is left alone until that reply can no longer come. Others are served meanwhile.
+"""
+
+import math
+from contextlib import suppress
+
+from gateway.bus.job import CancelledError, Job, Lane, Outcome, Pause
+from gateway.bus.probes import ProbeBudget
+
+_POLL_TIME_PER_COMMAND_TIME = 0.5  # a third of the bus, so that a quarter holds over short stretches too
+_DEBT_LIMIT_S = 0.05
+_PROBE_PATIENCE_S = 4.0  # a full bus always has a poll due, and must still find a slave that is back
+
+
+class Arbiter:
+    def __init__(self) -> None:
+        self.probes = ProbeBudget()
+        self._jobs: dict[Job, None] = {}
+        self._holder: Job | None = None
+        self._held_since = 0.0
+        self._debt_s = 0.0
+        self._unsettled_until: dict[int, float] = {}
+
+    def add(self, job: Job) -> None:
+        self._jobs[job] = None
+
+    def cancel(self, job: Job) -> None:
+        if job in self._jobs:
+            self._remove(job)
+            with suppress(CancelledError, StopIteration):
+                job.steps.throw(CancelledError())
+
+    def choose(self, now: float) -> Job | None:
+        """The job whose `exchange` goes next. Asking again before `complete` may give a more urgent one."""
+        while job := self._best(now):
+            if job.exchange:
+                return job
+            self._resume(job, None)
+        return None
+
+    def complete(self, job: Job, outcome: Outcome, now: float) -> None:
+        assert job.exchange
+        address = job.exchange.slave.address
+        if outcome.unsettled_until:
+            self._unsettled_until[address] = outcome.unsettled_until
+        if not outcome.failure:
+            self.probes.answered(address, outcome.thinking_s)
+        elif job.lane is Lane.PROBE and outcome.sent:
+            self.probes.unanswered(address, outcome.wire_s, job.exchange.timeout_s is None, now)
+
+        if job.lane <= Lane.COMMAND:
+            self._charge(now - self._held_since if job is self._holder else outcome.wire_s, now)
+            self._held_since = now
+        elif self._debt_s:
+            self._debt_s = max(0.0, self._debt_s - outcome.wire_s)
+        if job.lane is Lane.COMMAND:
+            self._holder = job
+        elif job.lane is Lane.STOP and outcome.failure:
+            job.due = now  # its retry must not keep another device's stop waiting
+        self._resume(job, outcome)
+
+    def next_due(self) -> float:
+        """When `choose` will have something, if nothing is added."""
+        jobs = (j for j in self._jobs if not self._holder or j is self._holder or j.lane is Lane.STOP)
+        return min(map(self._ready_at, jobs), default=math.inf)
+
+    def _best(self, now: float) -> Job | None:
+        first: list[Job | None] = [None, None, None, None]
+        repeated_stop = None
+        for job in self._jobs:
+            if job.due <= now and self._ready_at(job) <= now:
+                if job.yields_to_polls and not self._holder:
+                    repeated_stop = repeated_stop or job
+                elif (rival := first[job.lane]) is None or job.due < rival.due:
+                    first[job.lane] = job
+        stop, command, poll, probe = first
+        if stop:
+            return stop
+        if self._holder:
+            return self._holder if self._ready_at(self._holder) <= now else None
+        if probe and (not poll or now - probe.due >= _PROBE_PATIENCE_S):
+            poll = probe
+        if poll and self._debt_s > _DEBT_LIMIT_S:
+            return poll
+        return repeated_stop or command or poll
+
+    def _ready_at(self, job: Job) -> float:
+        ready = max(job.due, self.probes.next_at) if job.lane is Lane.PROBE else job.due
+        if job.exchange and not job.exchange.urgent:
+            return max(ready, self._unsettled_until.get(job.exchange.slave.address, 0))
+        return ready
+
+    def _charge(self, seconds: float, now: float) -> None:
+        if any(job.lane is Lane.POLL and job.due <= now for job in self._jobs):
+            self._debt_s += seconds * _POLL_TIME_PER_COMMAND_TIME
+        else:
+            self._debt_s = 0.0
+
+    def _resume(self, job: Job, outcome: Outcome | None) -> None:
+        job.exchange = None
+        try:
+            wish = job.steps.send(outcome)
+        except StopIteration:
+            self._remove(job)
+            return
+        if isinstance(wish, Pause):
+            job.due = wish.until
+            job.lane = job.lane if wish.lane is None else wish.lane
+            self._release(job)
+        else:
+            job.exchange = wish
+
+    def _remove(self, job: Job) -> None:
+        self._jobs.pop(job, None)
+        self._release(job)
+
+    def _release(self, job: Job) -> None:
+        if job is self._holder:
+            self._holder = None

@@ -1,0 +1,48 @@
+"""How much of the bus the search for dead slaves may take.
+
+Most probes wait only a little longer than the slave used to need. A slave may come back slower, or have
+never been heard, so the dead take turns at a probe with the full timeout as well.
+"""
+
+_TOTAL_SHARE = 0.09
+_FULL_SHARE = 0.04
+_FULL_SHARE_AMONG_MANY = 0.015  # short probes find a returning slave sooner, and many need the room
+_MANY = 4
+
+_UNHEARD_TIMEOUT_S = 0.030  # a USB adapter alone may take 16 ms
+_SHORTEST_TIMEOUT_S = 0.010
+_FORGETTING = 0.99  # for each reply, so that one slow answer does not count for ever
+
+
+class ProbeBudget:
+    def __init__(self) -> None:
+        self.next_at = 0.0
+        self._next_full_at = 0.0
+        self._waiting_for_full: dict[int, None] = {}  # in order of turn
+        self._slowest_s: dict[int, float] = {}
+
+    def answered(self, address: int, thinking_s: float) -> None:
+        self._slowest_s[address] = max(thinking_s, self._slowest_s.get(address, 0) * _FORGETTING)
+        if self._waiting_for_full:
+            self.forget(address)
+
+    def forget(self, address: int) -> None:
+        self._waiting_for_full.pop(address, None)
+
+    def short_timeout_s(self, address: int, now: float) -> float | None:
+        """How long this probe waits. None gives it the full timeout."""
+        self._waiting_for_full.setdefault(address)
+        if now >= self._next_full_at and address == next(iter(self._waiting_for_full)):
+            return None
+        if address not in self._slowest_s:
+            return _UNHEARD_TIMEOUT_S
+        return max(_SHORTEST_TIMEOUT_S, 2 * self._slowest_s[address])
+
+    def unanswered(self, address: int, wire_s: float, was_full: bool, now: float) -> None:
+        started = now - wire_s
+        self.next_at = started + wire_s / _TOTAL_SHARE
+        if was_full:
+            share = _FULL_SHARE_AMONG_MANY if len(self._waiting_for_full) > _MANY else _FULL_SHARE
+            self._next_full_at = started + wire_s / share
+            self.forget(address)
+            self._waiting_for_full[address] = None

@@ -1,0 +1,152 @@
+"""The thread that owns a bus.
+
+Everything about a bus and its devices happens on this thread, between two frames, so none of it needs a lock.
+Other threads `post` work to it. Work that the next frame does not depend on is `defer`red until that frame is
+on the wire.
+"""
+
+import os
+import threading
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+
+import structlog
+
+from gateway.bus.arbiter import Arbiter
+from gateway.bus.job import Exchange, Outcome
+from gateway.bus.link import Link
+from gateway.bus.ports import CONNECT_TIMEOUT_S, PortAddress
+from gateway.bus.rtu_link import RtuLink
+from gateway.bus.stats import SlaveStats, Trace
+from gateway.bus.tcp_link import TcpLink
+
+Task = Callable[[], None]
+
+_LONGEST_IDLE_S = 5.0
+_WORTH_WORKING_IN_S = 0.010  # a silence long enough to do deferred work in
+
+log = structlog.get_logger()
+
+
+def make_link(address: PortAddress, echo: bool | None = None) -> Link:
+    return TcpLink(address) if address.kind == "tcp" else RtuLink(address, echo)
+
+
+class Bus:
+    def __init__(self, name: str, link: Link, on_bug: Task = lambda: None) -> None:
+        self.name = name
+        self.link = link
+        self.arbiter = Arbiter()
+        self.busy_s = 0.0
+        self.stats: dict[int, SlaveStats] = defaultdict(SlaveStats)
+        self.tracers: tuple[Callable[[Trace], None], ...] = ()
+        """Called on the bus's thread, so they must be quick."""
+        self.due_back = monotonic() + _LONGEST_IDLE_S
+        """When the thread will next show that it is alive."""
+        self._on_bug = on_bug
+        # Bounded by those who post: each command has a place in its device's queue before it gets here.
+        self._mail: deque[Task] = deque()
+        self._deferred: deque[Task] = deque()
+        self._wake_fd = os.eventfd(0, os.EFD_NONBLOCK)
+        self._posting = threading.Lock()
+        self._running = True
+        self._thread = threading.Thread(target=self._run, name=f"bus {name}", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def stop(self, timeout_s: float) -> None:
+        """Ends after the frame in flight and the work posted so far, and closes the port."""
+        self.post(lambda: setattr(self, "_running", False))
+        self._thread.join(timeout_s)
+
+    def post(self, task: Task) -> None:
+        with self._posting:
+            if self._wake_fd >= 0:
+                self._mail.append(task)
+                os.eventfd_write(self._wake_fd, 1)
+
+    def defer(self, task: Task) -> None:
+        self._deferred.append(task)
+
+    def _run(self) -> None:
+        structlog.contextvars.bind_contextvars(bus=self.name)
+        _wake_on_time()
+        while self._running:
+            try:
+                self._turn()
+            except Exception:
+                # Carry on, so that stops can still be sent while the daemon shuts down.
+                log.exception("internal error")
+                self._on_bug()
+        self._run_deferred()
+        self.link.close()
+        with self._posting:
+            os.close(self._wake_fd)
+            self._wake_fd = -1
+
+    def _turn(self) -> None:
+        if self._mail:
+            self._read_mail()
+            return
+        now = monotonic()
+        job = self.arbiter.choose(now)
+        if job is None or job.exchange is None:
+            self._idle(now)
+            return
+        exchange, slave = job.exchange, job.exchange.slave
+        self.due_back = (
+            now + CONNECT_TIMEOUT_S + slave.gap_s + 2 * slave.timeout_s + 512 * slave.line.character_s
+        )
+        if self._deferred and (
+            not self.link.is_open or self.link.clear_at(slave) - now > _WORTH_WORKING_IN_S
+        ):
+            self._run_deferred()
+        elif self.link.await_silence(slave, self._wake_fd) and not self._mail:
+            outcome = self.link.transact(exchange, self._run_deferred)
+            self._record(exchange, outcome)
+            self.arbiter.complete(job, outcome, monotonic())
+
+    def _idle(self, now: float) -> None:
+        self.link.stand_by()
+        if self._deferred:
+            self._run_deferred()
+        else:
+            self.due_back = min(self.arbiter.next_due(), now + _LONGEST_IDLE_S)
+            self.link.listen(self.due_back, self._wake_fd)
+
+    def _read_mail(self) -> None:
+        with self._posting:
+            os.eventfd_read(self._wake_fd)
+            mail, self._mail = self._mail, deque()
+        for task in mail:
+            task()
+
+    def _run_deferred(self) -> None:
+        while self._deferred:
+            try:
+                self._deferred.popleft()()
+            except Exception:
+                log.exception("internal error")
+                self._on_bug()
+
+    def _record(self, exchange: Exchange, outcome: Outcome) -> None:
+        self.busy_s += outcome.wire_s
+        self.stats[exchange.slave.address].count(outcome)
+        if self.tracers and outcome.sent:
+            trace = Trace(self.name, time.time(), exchange.slave.address, exchange.request, outcome)
+            self.defer(lambda: self._trace(trace))
+
+    def _trace(self, trace: Trace) -> None:
+        for tracer in self.tracers:
+            tracer(trace)
+
+
+def _wake_on_time() -> None:
+    """Linux lets a timer run 50 µs over by default, and that would be added to every silence."""
+    with suppress(OSError):
+        Path(f"/proc/{threading.get_native_id()}/timerslack_ns").write_text("1000")

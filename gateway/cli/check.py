@@ -1,0 +1,116 @@
+"""`drivegate check`: every mistake in a site file, or else its read plan and predicted load."""
+
+import json
+import sys
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from gateway.cli.options import add_config, site_from
+from gateway.modbus import pdu
+from gateway.settings.forecast import BusForecast, DeviceForecast, forecast, wire_s
+from gateway.settings.site import Site
+
+_MAX_NAMES = 3
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("--json", action="store_true", help="print the plan as JSON")
+
+
+def main(args: Namespace) -> int:
+    site = site_from(args)
+    forecasts = {name: forecast(site, name) for name in site.buses}
+    warnings = [*map(str, site.warnings)]
+    warnings += [f"bus {name}: {bus.warning}" for name, bus in forecasts.items() if bus.warning]
+    if args.json:
+        buses = {name: _bus_json(site, name, bus) for name, bus in forecasts.items()}
+        print(json.dumps({"buses": buses, "warnings": warnings}, indent=2))
+        return 0
+
+    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
+    for name, bus in forecasts.items():
+        console.print(f"Bus {name} on {site.buses[name].port}", style="bold", soft_wrap=True)
+        console.print(_plan_table(bus))
+        console.print(_load_line(bus), end="\n\n", soft_wrap=True)
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    counts = f"{_count(len(site.devices), 'device', 'devices')} on {_count(len(site.buses), 'bus', 'buses')}"
+    console.print(f"{site.path} is valid: {counts}, publishing under {site.topics.prefix}/", soft_wrap=True)
+    return 0
+
+
+def _plan_table(bus: BusForecast) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for title in ("Device", "Read", "Every"):
+        table.add_column(title, no_wrap=True)
+    table.add_column("Wire", justify="right", no_wrap=True)
+    table.add_column("Points", overflow="fold")
+    for device in bus.devices:
+        setup = device.setup
+        about = [setup.name, f"  address {setup.slave.address}", *[f"  {setup.slave.line}"] * bus.has_wire]
+        rows = [
+            (
+                pdu.describe(block.request.pdu).removeprefix("read "),
+                f"{interval_s:g} s" if interval_s else "no pause",
+                f"{1000 * wire_s(setup, [block]):.1f} ms" if bus.has_wire else "",
+                _names([point.name for point in block.points]),
+            )
+            for blocks, interval_s in ((device.fast, setup.interval_s), (device.slow, setup.slow_interval_s))
+            for block in blocks
+        ] or [("nothing is polled", "", "", "")]
+        for index in range(max(len(about), len(rows))):
+            table.add_row("".join(about[index : index + 1]), *(rows[index] if index < len(rows) else ()))
+    return table
+
+
+def _load_line(bus: BusForecast) -> str:
+    if not bus.has_wire:
+        return "Predicted load: none is given for Modbus TCP, where the server sets the pace"
+    if bus.free_running_s and bus.scheduled_load < 1:
+        period_ms = 1000 * bus.free_running_s / (1 - bus.scheduled_load)
+        return f"Predicted load: 100%. Devices with 'interval: 0' are polled every {period_ms:.0f} ms"
+    return f"Predicted load: {bus.load:.1%}"
+
+
+def _names(names: list[str]) -> str:
+    if len(names) <= _MAX_NAMES:
+        return ", ".join(names)
+    return f"{names[0]} … {names[-1]} ({len(names)})"
+
+
+def _count(number: int, one: str, many: str) -> str:
+    return f"{number} {one if number == 1 else many}"
+
+
+def _bus_json(site: Site, name: str, bus: BusForecast) -> dict[str, Any]:
+    return {
+        "port": str(site.buses[name].port),
+        "load": round(bus.load, 4) if bus.has_wire else None,
+        "devices": {device.setup.name: _device_json(device) for device in bus.devices},
+    }
+
+
+def _device_json(device: DeviceForecast) -> dict[str, Any]:
+    reads = [
+        {
+            "poll": rate,
+            "table": b.table,
+            "address": b.address,
+            "count": b.count,
+            "points": [p.name for p in b.points],
+        }
+        for rate, blocks in (("fast", device.fast), ("slow", device.slow))
+        for b in blocks
+    ]
+    setup = device.setup
+    return {
+        "address": setup.slave.address,
+        "line": str(setup.slave.line),
+        "poll_s": round(device.poll_s, 6),
+        "reads": reads,
+    }

@@ -1,0 +1,38 @@
+"""Runs each device's failsafe once for each time that the broker stays away too long."""
+
+import math
+from collections.abc import Iterable
+
+import structlog
+
+from gateway.device.device import Device
+
+log = structlog.get_logger()
+
+
+class FailsafeWatch:
+    def __init__(self) -> None:
+        self._fired_for: dict[str, float] = {}
+        """By device: the start of the outage that it has been run for."""
+
+    def check(self, devices: Iterable[Device], unreachable_since: float | None, now: float) -> float:
+        """Returns when to check again."""
+        next_check = math.inf
+        for device in devices:
+            name, failsafe = device.setup.name, device.setup.failsafe
+            if failsafe is None:
+                continue
+            due = (now if unreachable_since is None else unreachable_since) + failsafe.after_s
+            if now < due or unreachable_since is None:
+                next_check = min(next_check, due)
+            elif self._fired_for.get(name) != unreachable_since:
+                self._fired_for[name] = unreachable_since
+                log.warning("failsafe", device=name, command=failsafe.command)
+                device.fail_safe(f"the broker was unreachable for {failsafe.after_s:g} s")
+        return next_check
+
+
+def link_test_interval_s(devices: Iterable[Device]) -> float:
+    """A dead link shows only when something is sent, so an idle one is tested well within `after`."""
+    afters = [device.setup.failsafe.after_s for device in devices if device.setup.failsafe]
+    return min(max(min(afters) / 5, 0.1), 10) if afters else math.inf

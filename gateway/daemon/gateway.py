@@ -1,0 +1,224 @@
+"""A running gateway: its parts wired together, watched, reloaded and shut down."""
+
+import math
+import os
+import time
+from collections.abc import Callable
+from queue import Empty, SimpleQueue
+from typing import Literal
+
+import structlog
+
+from gateway import __version__
+from gateway.bus.stats import Trace
+from gateway.daemon.clock import ClockCheck
+from gateway.daemon.extras.manager import Extras
+from gateway.daemon.failsafe import FailsafeWatch, link_test_interval_s
+from gateway.daemon.field import Field
+from gateway.daemon.state_lock import lock_state_dir
+from gateway.daemon.systemd import Notifier
+from gateway.device.context import Context
+from gateway.device.desk import Desk
+from gateway.device.diagnostics import Diagnostics
+from gateway.device.events import Hub, new_id
+from gateway.files.problems import FileError, Problem
+from gateway.mqtt.outbox import Outbox
+from gateway.mqtt.uplink import Uplink
+from gateway.settings.forecast import forecast
+from gateway.settings.site import Site, load_site
+from gateway.store.journal import CommandJournal
+from gateway.store.spool import Spool
+
+_TICK_S = 1.0
+_DIAGNOSTICS_EVERY_S = 60.0
+_FIRST_DIAGNOSTICS_S = 5.0
+_STALLED_AFTER_S = 10.0
+# With the field's own 2.5 s, these add up to less than the five seconds that a stop may take.
+_DESK_S, _GOODBYE_S, _SAVE_S = 0.2, 1.0, 0.8
+
+Wish = Literal["stop", "reload", "bug"]
+
+log = structlog.get_logger()
+
+
+class Gateway:
+    def __init__(
+        self, site: Site, on_site: Callable[[Site], None] = lambda site: None, trace: bool = False
+    ) -> None:
+        """Raises `AlreadyRunningError`. `on_site` hears of each site file that comes into force."""
+        self.site, self.run_id, self.hub = site, new_id(), Hub()
+        self._on_site, self._always_trace = on_site, trace
+        self._wishes: SimpleQueue[Wish] = SimpleQueue()
+        self._notifier = Notifier()
+        self._started_at = time.monotonic()
+        self._state_lock = lock_state_dir(site.state_dir)
+        self._clock = ClockCheck(site.state_dir)
+        self._failsafes = FailsafeWatch()
+        self._reload_problem: str | None = None
+        self._warned: set[str] = set()
+
+        context = Context(self.hub.emit)
+        self._journal = CommandJournal(site.state_dir / "commands.db")
+        self.desk = Desk(context, self._journal, self._clock.problem)
+        spool = Spool(site.state_dir / "outbox.db", site.outbox_size)
+        self.outbox = Outbox(spool, site.spec.buffer.replay_rate)
+        self.uplink = Uplink(site.topics, self.outbox, self.run_id, self.desk.submit)
+        self.field = Field(context, self.desk, self.uplink.fault_memory, self.report_bug)
+        self._extras = Extras(self)
+        self.hub.subscribe(self.uplink.handle)
+
+    def ask_to(self, wish: Wish) -> None:
+        """Safe in a signal handler, and from any thread."""
+        self._wishes.put(wish)
+
+    def report_bug(self) -> None:
+        self.ask_to("bug")
+
+    def run(self) -> bool:
+        """Until asked to stop. False if it was an internal error that ended it."""
+        try:
+            self._start()
+            return self._watch()
+        finally:
+            self._shut_down()
+
+    def diagnostics(self) -> Diagnostics:
+        session = self.uplink.session
+        return Diagnostics(
+            time=time.time(),
+            uptime_s=round(time.monotonic() - self._started_at),
+            broker_connected=bool(session and session.is_connected),
+            broker_connections=session.connections if session else 0,
+            backlog=self.outbox.backlog,
+            dropped=self.outbox.dropped,
+            clock_problem=self._clock.problem(),
+            store_problem=self.outbox.problem or self._journal.problem,
+            stalled_workers=self._stalled_workers(),
+            buses=self.field.bus_figures(),
+            devices=self.field.device_figures(),
+        )
+
+    def _start(self) -> None:
+        log.info("starting", version=__version__, id=self.site.id, site=str(self.site.path), run=self.run_id)
+        self.desk.recover()
+        self.desk.start(self.report_bug)
+        self.outbox.start(self.report_bug)
+        self._apply(self.site)
+        self.uplink.report_status(self._clock.problem(), self.outbox.problem or self._journal.problem)
+        self.uplink.connect(self.site.broker, self.report_bug)
+        self._notifier.ready()
+
+    def _apply(self, site: Site) -> None:
+        self.site = site
+        self._on_site(site)
+        warnings = [*map(str, site.warnings)]
+        warnings += [
+            f"bus {bus}: {warning}" for bus in site.buses if (warning := forecast(site, bus).warning)
+        ]
+        for warning in warnings:
+            log.warning("site file", warning=warning)
+        self.outbox.configure(site.outbox_size, site.spec.buffer.replay_rate)
+        self.field.trace(_log_frame, self._always_trace or site.spec.log.trace)
+        self._extras.apply(site)
+        self.field.apply(site.buses, site.devices)
+        self.uplink.record_retained()
+
+    def _watch(self) -> bool:
+        diagnostics_at = time.monotonic() + _FIRST_DIAGNOSTICS_S
+        tick_at = 0.0
+        while True:
+            now = time.monotonic()
+            if now >= tick_at:
+                tick_at = now + min(_TICK_S, self._notifier.watchdog_s / 3)
+                figures = self._tick(now)
+                if now >= diagnostics_at:
+                    diagnostics_at = now + _DIAGNOSTICS_EVERY_S
+                    self.uplink.report_diagnostics(figures)
+            try:
+                wish = self._wishes.get(timeout=max(0.0, min(tick_at, self._check_failsafes(now)) - now))
+            except Empty:
+                continue
+            if wish != "reload":
+                return wish == "stop"
+            self._reload()
+            tick_at = 0.0
+
+    def _tick(self, now: float) -> Diagnostics:
+        self.field.sample_load(now)
+        figures = self.diagnostics()
+        self.uplink.report_status(figures.clock_problem, figures.store_problem)
+        self._notifier.status("; ".join(filter(None, (figures.summary, self._reload_problem))))
+        if not figures.stalled_workers:
+            self._notifier.feed_watchdog()
+        troubles = {f"{worker} makes no progress" for worker in figures.stalled_workers}
+        troubles |= {figures.clock_problem} if figures.clock_problem else set()
+        if figures.dropped:
+            troubles.add(
+                "messages were dropped for lack of room; see `dropped` in status, and buffer.max_size"
+            )
+        for trouble in troubles - self._warned:
+            log.error("needs attention", reason=trouble)
+        self._warned = troubles
+        return figures
+
+    def _check_failsafes(self, now: float) -> float:
+        if not (session := self.uplink.session):
+            return math.inf
+        session.test_link_every_s = link_test_interval_s(self.field.devices.values())
+        return self._failsafes.check(self.field.devices.values(), session.unreachable_since, now)
+
+    def _stalled_workers(self) -> tuple[str, ...]:
+        due_back = {f"bus {name}": bus.due_back for name, bus in self.field.buses.items()}
+        due_back |= {"desk": self.desk.due_back, "outbox": self.outbox.due_back, **self._extras.due_back()}
+        if session := self.uplink.session:
+            due_back["broker link"] = session.due_back
+        late = time.monotonic() - _STALLED_AFTER_S
+        return tuple(name for name, moment in due_back.items() if moment < late)
+
+    def _reload(self) -> None:
+        self._notifier.reloading()
+        try:
+            site = load_site(self.site.path)
+            if site.state_dir != self.site.state_dir:
+                message = "cannot change while the gateway runs; restart it instead"
+                raise FileError([Problem(str(site.path), None, "gateway.state_dir", message)])
+        except FileError as error:
+            for problem in error.problems:
+                log.error("reload refused, so the old configuration runs on", problem=str(problem))
+            self._reload_problem = f"reload refused: {error.problems[0]}"
+        else:
+            self._reload_problem = None
+            reconnects = (site.broker, site.topics) != (self.site.broker, self.site.topics)
+            if reconnects:
+                self.uplink.disconnect(_GOODBYE_S)
+                if site.topics != self.site.topics:
+                    self.uplink.move_to(site.topics)
+                self.uplink.connect(site.broker, self.report_bug)
+            self._apply(site)
+            log.info("reloaded", site=str(site.path))
+        self._notifier.ready()
+
+    def _shut_down(self) -> None:
+        self._notifier.stopping()
+        self.field.shut_down()
+        self.desk.stop(_DESK_S)
+        self._extras.begin_closing(_GOODBYE_S)
+        self.uplink.disconnect(_GOODBYE_S)
+        self.outbox.close(_SAVE_S)
+        self._extras.finish_closing()
+        self._journal.close()
+        if self._state_lock is not None:
+            os.close(self._state_lock)
+        log.info("stopped", backlog=self.outbox.backlog)
+
+
+def _log_frame(trace: Trace) -> None:
+    log.info(
+        "frame",
+        address=trace.address,
+        request=trace.summary,
+        sent=trace.sent.hex(" "),
+        heard=trace.outcome.heard.hex(" "),
+        outcome=trace.verdict,
+        ms=round(1000 * trace.outcome.wire_s, 1),
+    )

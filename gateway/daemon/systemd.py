@@ -1,0 +1,40 @@
+"""The notify protocol of sd_notify(3). Outside systemd it does nothing."""
+
+import math
+import os
+import socket
+import time
+from contextlib import suppress
+
+
+class Notifier:
+    def __init__(self) -> None:
+        address = os.environ.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        self._status = ""
+        period = os.environ.get("WATCHDOG_USEC", "")
+        is_watched = period.isdigit() and os.environ.get("WATCHDOG_PID", str(os.getpid())) == str(os.getpid())
+        self.watchdog_s = int(period) / 1e6 if is_watched and int(period) else math.inf
+
+    def ready(self) -> None:
+        self._send("READY=1")
+
+    def reloading(self) -> None:
+        self._send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+
+    def stopping(self) -> None:
+        self._send("STOPPING=1")
+
+    def status(self, line: str) -> None:
+        if line != self._status:
+            self._status = line
+            self._send(f"STATUS={line}")
+
+    def feed_watchdog(self) -> None:
+        if self.watchdog_s < math.inf:
+            self._send("WATCHDOG=1")
+
+    def _send(self, message: str) -> None:
+        if self._address:
+            with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
+                sock.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)

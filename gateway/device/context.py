@@ -1,0 +1,27 @@
+"""What a device needs from its surroundings. Tests give it a fake clock and a bus with no thread."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from gateway.bus.arbiter import Arbiter
+from gateway.bus.job import Clock
+from gateway.device.events import Emit
+
+
+class Host(Protocol):
+    """The bus that a device lives on."""
+
+    arbiter: Arbiter
+
+    def post(self, task: Callable[[], None]) -> None: ...
+
+    def defer(self, task: Callable[[], None]) -> None: ...
+
+
+@dataclass(frozen=True)
+class Context:
+    emit: Emit
+    now: Clock = time.monotonic
+    wall: Clock = time.time

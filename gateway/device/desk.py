@@ -1,0 +1,302 @@
+"""The one door for commands, whatever their source. The command rules are applied here.
+
+`submit` is quick and may be called from any thread. A stop goes from there straight to its bus. Everything
+else waits for the desk's own thread, because it may need the disk: an id is looked up, and the intent to make
+a write that is unsafe to repeat is synced, before the bus hears of the command.
+"""
+
+import json
+import math
+import threading
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from queue import Empty, SimpleQueue
+
+import structlog
+
+from gateway.device.context import Context
+from gateway.device.device import Device
+from gateway.device.dispatcher import Done, Order
+from gateway.device.envelope import MAX_PAYLOAD_BYTES, Envelope, open_envelope
+from gateway.device.events import Result, Verdict
+from gateway.device.ledger import INTERRUPTED, Entry, Journal, Ledger
+from gateway.device.program import CommandEndedError, Program, make_program, permitted_program
+from gateway.device.runner import MAX_DELAY_S
+from gateway.files.problems import quote, suggest
+
+MAX_QUEUED = 64  # for each device
+_MAX_INBOX = 2000
+_MAX_REPEATS_WAITING = 16
+_MAX_LOGGED_ARGS = 300
+_IDLE_S = 5.0
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Ask:
+    """A command as it arrives."""
+
+    device: str
+    command: str
+    payload: bytes
+    source: str
+    reply_to: object = None
+    """Comes back on the `Result`."""
+    retained: bool = False
+    age_s: float = 0
+    """How long it may already have been on its way."""
+    time_to_live_s: float = math.inf
+
+
+@dataclass(eq=False)
+class _Open:
+    """A command that has no result yet."""
+
+    ask: Ask
+    envelope: Envelope
+    entry: Entry
+    owed_stop: str | None = None
+    is_journaled: bool = False
+    repeats: list[Ask] = field(default_factory=list)
+
+
+class Desk:
+    def __init__(
+        self, context: Context, journal: Journal, clock_problem: Callable[[], str | None] = lambda: None
+    ) -> None:
+        self.results: Counter[tuple[str, str]] = Counter()
+        """By device and status."""
+        self.due_back = context.now() + _IDLE_S
+        self._context, self._clock_problem = context, clock_problem
+        self._ledger = Ledger(journal)
+        self._devices: dict[str, Device] = {}
+        self._work: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._open: dict[tuple[str, str], _Open] = {}
+        self._queued: Counter[str] = Counter()
+        self._owed_by_device: dict[str, str | None] = {}
+        self._thread: threading.Thread | None = None
+
+    def start(self, on_bug: Callable[[], None]) -> None:
+        self._thread = threading.Thread(target=self._run, args=(on_bug,), name="desk", daemon=True)
+        self._thread.start()
+
+    def stop(self, timeout_s: float) -> None:
+        self._work.put(None)
+        if self._thread:
+            self._thread.join(timeout_s)
+
+    def catch_up(self, timeout_s: float) -> None:
+        """Wait for the work that has been handed in so far."""
+        done = threading.Event()
+        self._work.put(done.set)
+        done.wait(timeout_s)
+
+    def work(self) -> bool:
+        """Do one piece of waiting work, in place of the thread. False if there was none."""
+        task = None if self._work.empty() else self._work.get()
+        if task:
+            task()
+        return task is not None
+
+    def recover(self) -> None:
+        """Give each command that the last run left unfinished its result."""
+        for entry in self._ledger.interrupted():
+            self._answer(Ask(entry.device, entry.command, b"", "journal"), Envelope(entry.id), INTERRUPTED)
+            self._ledger.finish(entry, INTERRUPTED)
+
+    def attach(self, device: Device) -> None:
+        """Start a device, first paying any stop that it is still owed."""
+        name = device.setup.name
+        stop = device.setup.profile.commands.get(self._ledger.owed.get(name, ""))
+        device.start(stop.name if stop and stop.stop else None)
+        self._devices = {**self._devices, name: device}
+
+    def detach(self, name: str) -> None:
+        self._devices = {other: device for other, device in self._devices.items() if other != name}
+
+    def submit(self, ask: Ask) -> None:
+        if not ask.payload:  # how a retained message is cleared
+            return
+        device = self._devices.get(ask.device)
+        if len(ask.payload) > MAX_PAYLOAD_BYTES:
+            self._refuse_at_once(ask, "bad_payload", open_envelope(ask.payload).problem or "")
+        elif device and not ask.retained and (stop := _stop_program(device, ask.command)):
+            device.stop(stop, partial(self._from_bus, self._stop_ended, ask))
+        elif self._work.qsize() >= _MAX_INBOX:
+            self._refuse_at_once(ask, "busy", "too many commands are waiting to be looked at; slow down")
+        else:
+            arrival = (self._context.now(), self._context.wall())
+            self._work.put(partial(self._admit, ask, device, device and device.interruption, *arrival))
+
+    def note_owed(self, device: str, stop: str | None) -> None:
+        def note() -> None:
+            self._owed_by_device[device] = stop
+            self._record_owed(device)
+
+        self._work.put(note)
+
+    def own_command(self, device: str, name: str, source: str) -> Done:
+        return partial(self._from_bus, self._audit, Ask(device, name, b"", source), Envelope())
+
+    def _run(self, on_bug: Callable[[], None]) -> None:
+        while True:
+            self.due_back = self._context.now() + _IDLE_S
+            try:
+                if (task := self._work.get(timeout=_IDLE_S)) is None:
+                    return
+                task()
+            except Empty:
+                continue
+            except Exception:
+                log.exception("internal error")
+                on_bug()
+
+    def _from_bus(self, handler: Callable[..., None], *args: object) -> None:
+        self._work.put(partial(handler, *args))
+
+    def _admit(
+        self, ask: Ask, device: Device | None, interruption: object, arrived: float, wall: float
+    ) -> None:
+        envelope = open_envelope(ask.payload)
+        if ask.retained:
+            remedy = (
+                "a retained command never runs; publish it without retain, and clear it with an empty payload"
+            )
+            self._answer(ask, envelope, Verdict("rejected", "retained", remedy))
+            return
+        if device is None:
+            message = f"there is no device {quote(ask.device)}; {suggest(ask.device, self._devices)}"
+            self._answer(ask, envelope, Verdict("rejected", "unknown_device", message))
+            return
+        command = _Open(
+            ask, envelope, Entry(ask.device, envelope.id, ask.command, envelope.fingerprint(ask.command))
+        )
+        if envelope.has_own_id and self._is_known(command):
+            return
+        try:
+            if envelope.problem:
+                raise CommandEndedError("bad_payload", envelope.problem)
+            program = permitted_program(device.setup, ask.command, envelope.args, envelope.bare)
+            deadline = self._deadline(command, arrived, wall)
+            if interruption is not device.interruption:
+                raise CommandEndedError("cancelled", "cancelled by a stop")
+            self._take_place(command, program)
+        except CommandEndedError as ended:
+            self._close(command, ended.verdict, ())
+            return
+        device.submit(
+            Order(program, partial(self._from_bus, self._order_ended, command), deadline), interruption
+        )
+
+    def _is_known(self, command: _Open) -> bool:
+        """Answers a command whose id has been seen, now or when the first one ends."""
+        ask, envelope, entry = command.ask, command.envelope, command.entry
+        first = self._open.get(entry.key)
+        earlier = None if first else self._ledger.find(entry)
+        fingerprint = first.entry.fingerprint if first else earlier[0] if earlier else None
+        if fingerprint is None:
+            return False
+        if fingerprint != entry.fingerprint:
+            message = f"id {quote(entry.id)} was used for a different command; give each command its own id"
+            self._answer(ask, envelope, Verdict("rejected", "id_conflict", message))
+        elif earlier:
+            self._answer(ask, envelope, earlier[1], duplicate=True)
+        elif first and len(first.repeats) < _MAX_REPEATS_WAITING:
+            first.repeats.append(ask)
+        return True
+
+    def _deadline(self, command: _Open, arrived: float, wall: float) -> float:
+        ask, expires = command.ask, command.envelope.expires
+        deadline = arrived - ask.age_s + min(MAX_DELAY_S, ask.time_to_live_s)
+        if expires is not None:
+            if problem := self._clock_problem():
+                raise CommandEndedError("expired", f"expires cannot be checked: {problem}")
+            deadline = min(deadline, arrived + expires - wall)
+        if self._context.now() > deadline:
+            raise CommandEndedError("expired", "it arrived too late; send it again if it is still wanted")
+        return deadline
+
+    def _take_place(self, command: _Open, program: Program) -> None:
+        name = command.ask.device
+        if self._queued[name] >= MAX_QUEUED:
+            raise CommandEndedError(
+                "busy", f"{MAX_QUEUED} commands are waiting for {name}; wait for their results"
+            )
+        if program.is_unsafe:
+            try:
+                self._ledger.begin(command.entry, program.ended_by)
+            except OSError as error:
+                message = f"it must not run twice, and the command journal cannot record it: {error}"
+                raise CommandEndedError("precondition", message) from None
+            command.is_journaled, command.owed_stop = True, program.ended_by
+        self._open[command.entry.key] = command
+        self._queued[name] += 1
+
+    def _order_ended(self, command: _Open, verdict: Verdict, frames: Sequence[bytes]) -> None:
+        del self._open[command.entry.key]
+        self._queued[command.ask.device] -= 1
+        self._close(command, verdict, frames)
+        if command.owed_stop:
+            self._record_owed(command.ask.device)
+
+    def _stop_ended(self, ask: Ask, verdict: Verdict, frames: Sequence[bytes]) -> None:
+        self._answer(ask, open_envelope(ask.payload), verdict, frames)
+
+    def _close(self, command: _Open, verdict: Verdict, frames: Sequence[bytes]) -> None:
+        if command.is_journaled or command.envelope.has_own_id:
+            self._ledger.finish(command.entry, verdict)
+        self._answer(command.ask, command.envelope, verdict, frames)
+        for repeat in command.repeats:
+            self._answer(repeat, command.envelope, verdict, duplicate=True)
+
+    def _record_owed(self, device: str) -> None:
+        """A jog's stop is owed from before its first frame until the device has acknowledged a stop."""
+        about_to_be = (c.owed_stop for c in self._open.values() if c.ask.device == device and c.owed_stop)
+        self._ledger.set_owed(device, self._owed_by_device.get(device) or next(about_to_be, None))
+
+    def _refuse_at_once(self, ask: Ask, code: str, message: str) -> None:
+        self._answer(ask, open_envelope(ask.payload), Verdict("rejected", code, message))
+
+    def _answer(
+        self,
+        ask: Ask,
+        envelope: Envelope,
+        verdict: Verdict,
+        frames: Sequence[bytes] = (),
+        duplicate: bool = False,
+    ) -> None:
+        self._context.emit(
+            Result(
+                ask.device, self._context.wall(), envelope.id, ask.command, verdict, duplicate, ask.reply_to
+            )
+        )
+        self._audit(ask, envelope, verdict, frames, duplicate)
+
+    def _audit(
+        self, ask: Ask, envelope: Envelope, verdict: Verdict, frames: Sequence[bytes], duplicate: bool = False
+    ) -> None:
+        self.results[ask.device if ask.device in self._devices else "", verdict.status] += 1
+        details = {"code": verdict.code, "reason": verdict.message, "duplicate": duplicate}
+        log.info(
+            "command",
+            source=ask.source,
+            device=ask.device[:_MAX_LOGGED_ARGS],
+            command=ask.command[:_MAX_LOGGED_ARGS],
+            id=envelope.id,
+            args=json.dumps(envelope.args)[:_MAX_LOGGED_ARGS],
+            frames=[frame.hex(" ") for frame in frames],
+            status=verdict.status,
+            **{key: value for key, value in details.items() if value},
+        )
+
+
+def _stop_program(device: Device, name: str) -> Program | None:
+    command = device.setup.profile.commands.get(name)
+    return (
+        make_program(device.setup, name, {})
+        if command and command.stop and device.setup.allows(command)
+        else None
+    )

@@ -1,0 +1,125 @@
+"""One device, put together from its parts and placed on its bus."""
+
+from collections.abc import Callable
+from functools import partial
+
+from gateway.bus.job import Job, Lane
+from gateway.device.context import Context, Host
+from gateway.device.dispatcher import Clerk, Dispatcher, Done, Order
+from gateway.device.events import Added, Notice, Verdict
+from gateway.device.health import Health
+from gateway.device.poller import Poll, Poller
+from gateway.device.program import Program, make_program
+from gateway.device.reporter import Past, Reporter
+from gateway.device.runner import Workbench
+from gateway.device.setup import DeviceSetup
+from gateway.device.wear import Wear
+
+
+class Device:
+    """Any thread may call these methods. The work is posted to the bus's thread."""
+
+    def __init__(self, setup: DeviceSetup, host: Host, context: Context, clerk: Clerk, past: Past) -> None:
+        self.setup, self.past = setup, past
+        self.interruption = object()
+        """Replaced at each stop. A command that arrived under an earlier one is cancelled, wherever it is."""
+        self._host, self._context, self._clerk = host, context, clerk
+        self._retired_because: str | None = None
+        self._has_been_polled = False
+        self._health = Health(setup, context.now, self._health_changed)
+        self._reporter = Reporter(setup, context, past)
+        self._poller = Poller(setup, host, context, self._health, self._polled)
+        self._polling = Job(Lane.POLL, context.now(), self._poller.run())
+        bench = Workbench(
+            setup,
+            self._health,
+            self._poller.plan,
+            Wear(),
+            context.now,
+            lambda: self._reporter.spoiled,
+            self._poller.can_probe,
+        )
+        self._dispatcher = Dispatcher(bench, host, clerk, self._is_ready)
+
+    @property
+    def online(self) -> bool:
+        return bool(self._health.online)
+
+    @property
+    def missed_polls(self) -> int:
+        return self._poller.missed_polls
+
+    @property
+    def has_retired(self) -> bool:
+        """Whether, after `retire`, its last stops are through."""
+        return self._retired_because is not None and self._dispatcher.is_idle
+
+    def start(self, owed_stop: str | None = None) -> None:
+        def begin() -> None:
+            self._host.arbiter.add(self._polling)
+            if owed_stop:
+                self._dispatcher.pay_stop(owed_stop, "owed from before")
+
+        self._context.emit(Added(self.setup.name, self.setup))
+        self._reporter.report_state()
+        self._host.post(begin)
+
+    def submit(self, order: Order, interruption: object) -> None:
+        def enqueue() -> None:
+            if self._retired_because or interruption is not self.interruption:
+                reason = self._retired_because or "cancelled by a stop"
+                self._host.defer(partial(order.done, Verdict("rejected", "cancelled", reason), ()))
+            else:
+                self._dispatcher.enqueue(order)
+
+        self._host.post(enqueue)
+
+    def stop(self, program: Program, done: Done) -> None:
+        self.interruption = object()
+        self._host.post(partial(self._dispatcher.stop, program, done))
+
+    def fail_safe(self, reason: str) -> None:
+        if failsafe := self.setup.failsafe:
+            name = self.setup.name
+            program = make_program(self.setup, failsafe.command, failsafe.args)
+            done = self._clerk.own_command(name, failsafe.command, "failsafe")
+            self.interruption = object()
+            self._host.post(partial(self._dispatcher.stop, program, done, is_owed=True))
+            self._context.emit(
+                Notice(name, self._context.wall(), "failsafe", reason=reason, command=failsafe.command)
+            )
+
+    def retire(self, reason: str) -> None:
+        """Stop polling, cancel commands, and end any jog now. Stops still run."""
+
+        def wind_down() -> None:
+            self._host.arbiter.cancel(self._polling)
+            self._host.arbiter.probes.forget(self.setup.slave.address)
+            self._dispatcher.cancel_all(reason)
+            self._dispatcher.end_motion_now()
+            self._retired_because = reason
+
+        self._host.post(wind_down)
+
+    def leave(self, then: Callable[[], None]) -> None:
+        """After `retire`: give up what is still unanswered. `then` is called after the device's last event."""
+
+        def abandon() -> None:
+            self._dispatcher.abandon(self._retired_because or "")
+            self._host.defer(then)
+
+        self._host.post(abandon)
+
+    def _is_ready(self) -> bool:
+        """Commands wait for the first poll, which shows whether the device is there and set up as it must be."""
+        if self._poller.plan.is_empty:
+            return self._health.online is not None or not self._poller.can_probe
+        return self._has_been_polled
+
+    def _polled(self, poll: Poll) -> None:
+        self._reporter.report_poll(poll)
+        self._has_been_polled = bool(self._health.online)
+
+    def _health_changed(self, online: bool, reason: str) -> None:
+        self._has_been_polled = False
+        self._host.defer(partial(self._reporter.report_health, online, reason))

@@ -1,0 +1,124 @@
+"""What devices tell the outputs. Times are seconds since the epoch."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from gateway.device.setup import DeviceSetup
+from gateway.profile.values import Value
+
+Status = Literal["ok", "rejected", "failed", "unknown"]
+
+
+def new_id() -> str:
+    return os.urandom(8).hex()
+
+
+@dataclass(frozen=True, slots=True)
+class Added:
+    """The device is in service from now on. It comes again when a reload changes the device."""
+
+    device: str
+    setup: DeviceSetup
+
+
+@dataclass(frozen=True, slots=True)
+class Removed:
+    device: str
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    device: str
+    time: float
+    seq: int
+    values: Mapping[str, Value]
+    errors: Mapping[str, str]
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    code: str
+    text: str
+    severity: str
+    since: float
+    value: int | None = None
+    """The device's own number for it."""
+    standing: bool = True
+    """False for a trip that is known only from the device's history, and so is never seen to clear."""
+
+
+@dataclass(frozen=True, slots=True)
+class State:
+    device: str
+    time: float
+    online: bool
+    faults: tuple[Fault, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """What is published as an `event`."""
+
+    device: str
+    time: float
+    type: Literal["online", "offline", "fault_raised", "fault_cleared", "failsafe"]
+    id: str = field(default_factory=new_id)
+    fault: Fault | None = None
+    before: tuple[Reading, ...] = ()
+    reason: str | None = None
+    command: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class FaultMemory:
+    """What a device needs after a restart to tell what happened meanwhile. It follows the notices it sums up."""
+
+    device: str
+    content: Mapping[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """How a command ended."""
+
+    status: Status
+    code: str | None = None
+    message: str | None = None
+    value: Value | None = None
+    values: Mapping[str, Value] | None = None
+    errors: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    device: str
+    time: float
+    id: str | int
+    command: str
+    verdict: Verdict
+    duplicate: bool = False
+    reply_to: object = None
+    """Whatever the source of the command attached to it, to route this by."""
+
+
+Event = Added | Removed | Reading | State | Notice | FaultMemory | Result
+Emit = Callable[[Event], None]
+
+
+class Hub:
+    """Hands each event to every output, on the thread that emits it. An output must only queue it."""
+
+    def __init__(self) -> None:
+        self._outputs: tuple[Emit, ...] = ()
+
+    def subscribe(self, output: Emit) -> None:
+        self._outputs = (*self._outputs, output)
+
+    def unsubscribe(self, output: Emit) -> None:
+        self._outputs = tuple(other for other in self._outputs if other != output)
+
+    def emit(self, event: Event) -> None:
+        for output in self._outputs:
+            output(event)

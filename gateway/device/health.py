@@ -1,0 +1,91 @@
+"""Whether a device answers, judged from every request that is made of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from gateway.bus.job import Clock, Exchange, Outcome, Steps
+from gateway.device.setup import DeviceSetup
+from gateway.modbus.failure import Failure
+from gateway.modbus.pdu import Request, exception_code
+
+MISSES_TO_OFFLINE = 3
+
+REASONS = {
+    Failure.TIMEOUT: "no reply",
+    Failure.CRC: "the reply was damaged (bad CRC)",
+    Failure.TRUNCATED: "the reply was cut short",
+    Failure.WRONG_SLAVE: "another slave answered",
+    Failure.WRONG_REPLY: "the reply did not fit the request",
+    Failure.NOISE: "noise on the line",
+    Failure.PORT_LOST: "the port is not usable",
+    Failure.EXPIRED: "its time ran out before it could be sent",
+}
+
+
+class Health:
+    def __init__(self, setup: DeviceSetup, now: Clock, on_change: Callable[[bool, str], None]) -> None:
+        self.online: bool | None = None
+        """None until the first verdict."""
+        self.misses = 0
+        """Requests in a row that went unanswered, each with all its retries."""
+        self._profile, self._slave = setup.profile, setup.slave
+        self._now, self._on_change = now, on_change
+        self._first_miss_at = 0.0
+        self._last_miss = Outcome()
+
+    def is_gone(self) -> bool:
+        return self.online is False
+
+    def ask(self, request: Request, retries: int, not_after: float = math.inf) -> Steps[Outcome]:
+        """Send a request that is safe to repeat."""
+        while True:
+            outcome = yield from self.send(Exchange(self._slave, request, not_after))
+            if retries <= 0 or not self.is_worth_retrying(outcome):
+                self.note(outcome)
+                return outcome
+            retries -= 1
+
+    def send(self, exchange: Exchange) -> Steps[Outcome]:
+        """One attempt. A converter's word that the slave is silent counts as that silence."""
+        outcome: Outcome = yield exchange
+        code = None if outcome.failure else exception_code(outcome.reply)
+        if code is not None and self._profile.exception(code).cause == "unreachable":
+            return replace(outcome, reply=b"", failure=Failure.TIMEOUT)
+        return outcome
+
+    def is_worth_retrying(self, outcome: Outcome) -> bool:
+        if outcome.failure:
+            return outcome.failure is not Failure.EXPIRED
+        code = exception_code(outcome.reply)
+        return code is not None and self._profile.exception(code).transient
+
+    def note(self, outcome: Outcome) -> None:
+        if not outcome.failure:
+            self.misses = 0
+            if not self.online:
+                self.online = True
+                self._on_change(True, "")
+        elif outcome.failure is not Failure.EXPIRED:
+            if not self.misses:
+                self._first_miss_at = self._now() - outcome.wire_s
+            self.misses += 1
+            self._last_miss = outcome
+
+    def judge(self) -> None:
+        """After a poll or a command that got no answer at all: is the device gone?"""
+        if self.is_gone() or not self.misses:
+            return
+        miss = self._last_miss
+        has_no_port = miss.failure is Failure.PORT_LOST and not miss.sent
+        is_overdue = self._now() - self._first_miss_at >= self._profile.spec.modbus.offline_after
+        if self.online is None or has_no_port or (self.misses >= MISSES_TO_OFFLINE and is_overdue):
+            self.online = False
+            heard = f"; heard {miss.heard[:16].hex(' ')}" if miss.heard else ""
+            self._on_change(False, self.explain(miss) + heard)
+
+    def explain(self, outcome: Outcome) -> str:
+        """Why a request brought no data."""
+        if outcome.failure:
+            return REASONS[outcome.failure]
+        return self._profile.explain_exception(exception_code(outcome.reply) or 0)

@@ -1,0 +1,138 @@
+"""Which reads a device's next poll makes, given what is due and what the device has refused."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from gateway.device.setup import DeviceSetup
+from gateway.profile.model import Point
+from gateway.profile.planner import Block, Place, Planner, places
+
+_FIRST_RETRY_S = 10.0
+_LAST_RETRY_S = 600.0
+_GOLDEN_RATIO = 0.6180339887  # its multiples lie evenly over 0..1, however many there are
+_MAX_CACHED_PLANS = 16
+
+
+@dataclass
+class _SlowGroup:
+    points: frozenset[Point]
+    phase: float
+    due: float = -math.inf
+
+
+@dataclass
+class _Refusal:
+    block: Block
+    reason: str
+    wait_s: float
+    retry_at: float
+
+
+class ReadPlan:
+    def __init__(self, setup: DeviceSetup) -> None:
+        self.planner = Planner(setup.profile, setup.slave.line)
+        points = setup.profile.points.values()
+        self._fast = [point for point in points if point.poll == "fast"]
+        self._slow_interval_s = setup.slow_interval_s
+        self._slow = [
+            _SlowGroup(frozenset(block.points), (7 * setup.slave.address + index) * _GOLDEN_RATIO % 1)
+            for index, block in enumerate(self.planner.plan(p for p in points if p.poll == "slow"))
+        ]
+        self._due: tuple[int, ...] = ()
+        self._refused: dict[Point, _Refusal] = {}
+        self._cuts: dict[Place, float] = {}
+        """Where a merged read must not run through, and until when."""
+        self._plans: dict[tuple[int, ...], list[Block]] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._fast and not self._slow
+
+    @property
+    def next_due(self) -> float:
+        """When a poll next has anything to read."""
+        return -math.inf if self._fast else min(group.due for group in self._slow)
+
+    def blocks(self, now: float) -> list[Block]:
+        """The reads of a poll that starts now."""
+        if self._cuts and min(self._cuts.values()) <= now:
+            self._cuts = {place: until for place, until in self._cuts.items() if until > now}
+            self._plans.clear()
+        self._due = tuple(index for index, group in enumerate(self._slow) if group.due <= now)
+        if self._due not in self._plans:
+            if len(self._plans) >= _MAX_CACHED_PLANS:
+                self._plans.clear()
+            self._plans[self._due] = self.plan(
+                point for point in self._wanted() if point not in self._refused
+            )
+        if not self._refused:
+            return self._plans[self._due]
+        refusals = [self._refused[point] for point in self._wanted() if point in self._refused]
+        return [*self._plans[self._due], *dict.fromkeys(r.block for r in refusals if r.retry_at <= now)]
+
+    def plan(self, points: Iterable[Point]) -> list[Block]:
+        return self.planner.plan(
+            points, {place for point in self._refused for place in places(point)}, self._cuts
+        )
+
+    def refusals(self) -> dict[str, str]:
+        """The points of this poll that the device will not give, with its reasons."""
+        if not self._refused:
+            return {}
+        return {point.name: self._refused[point].reason for point in self._wanted() if point in self._refused}
+
+    def polled(self, now: float, unanswered: Iterable[Block]) -> None:
+        """Slow points that were read wait for their next turn. The others stay due."""
+        missed = {point for block in unanswered for point in block.points} if self._due else set()
+        for group in (self._slow[index] for index in self._due):
+            if group.points.isdisjoint(missed):
+                if group.due == -math.inf:  # all begin together, so the first wait is what spreads them
+                    group.due = now + self._slow_interval_s * (1 - group.phase / 2)
+                else:
+                    group.due = next_slot(group.due, self._slow_interval_s, now)
+
+    def refresh(self, points: Iterable[Point]) -> None:
+        """Read these in the next poll, though they are slow."""
+        touched = {place for point in points for place in places(point)}
+        for group in self._slow:
+            if any(place in touched for point in group.points for place in places(point)):
+                group.due = -math.inf
+
+    def start_over(self) -> None:
+        """The device is back, and may be another one or have been set up anew."""
+        for group in self._slow:
+            group.due = -math.inf
+        self._refused.clear()
+        self._cuts.clear()
+        self._plans.clear()
+
+    def refused(self, block: Block, reason: str, now: float) -> bool:
+        """A single value was refused. True if that is news."""
+        earlier = self._refused.get(block.points[0])
+        wait_s = min(2 * earlier.wait_s, _LAST_RETRY_S) if earlier else _FIRST_RETRY_S
+        self._refused.update(dict.fromkeys(block.points, _Refusal(block, reason, wait_s, now + wait_s)))
+        if not earlier:
+            self._plans.clear()
+        return not earlier
+
+    def accepted(self, block: Block) -> None:
+        if self._refused and block.points[0] in self._refused:
+            for point in block.points:
+                self._refused.pop(point, None)
+            self._plans.clear()
+
+    def keep_apart(self, second: Block, now: float) -> None:
+        """Two halves were each accepted and together refused: a hole lies between, or the read was too long."""
+        self._cuts[second.table, second.address] = now + _LAST_RETRY_S
+        self._plans.clear()
+
+    def _wanted(self) -> list[Point]:
+        return [*self._fast, *(point for index in self._due for point in self._slow[index].points)]
+
+
+def next_slot(due: float, interval_s: float, earliest: float) -> float:
+    """The first time after `due` on its grid that is not before `earliest`. Slots that were missed stay so."""
+    if interval_s <= 0:
+        return earliest
+    return due + interval_s * max(1, math.ceil((earliest - due) / interval_s))

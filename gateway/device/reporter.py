@@ -1,0 +1,136 @@
+"""Turns a device's polls and changes of health into events."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import structlog
+
+from gateway.device.context import Context
+from gateway.device.events import Fault, FaultMemory, Notice, Reading, State
+from gateway.device.faults import FaultTracker
+from gateway.device.poller import Poll
+from gateway.device.setup import DeviceSetup, OnChange
+from gateway.profile.values import Value
+
+_READINGS_BEFORE_A_TRIP = 10
+
+log = structlog.get_logger()
+
+
+@dataclass
+class Past:
+    """What a device takes over from the one that had its name before a restart or a reload."""
+
+    seq: int = 0
+    fault_memory: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Reporter:
+    def __init__(self, setup: DeviceSetup, context: Context, past: Past) -> None:
+        self.spoiled: dict[str, str] = {}
+        self._name, self._context, self._past = setup.name, context, past
+        self._online = False
+        self._faults = FaultTracker(setup.profile, past.fault_memory)
+        self._has_spoilers = any(rule.spoils for rule in setup.profile.faults)
+        self._internal = [name for name, point in setup.profile.points.items() if point.internal]
+        self._changes = _ChangeFilter(setup.on_change) if setup.on_change else None
+        self._recent: deque[Reading] = deque(maxlen=_READINGS_BEFORE_A_TRIP)
+
+    def report_state(self) -> None:
+        self._context.emit(State(self._name, self._context.wall(), self._online, self._faults.standing))
+
+    def report_health(self, online: bool, reason: str) -> None:
+        self._online = online
+        if online:
+            log.info("device online", device=self._name)
+        else:
+            log.warning("device offline", device=self._name, reason=reason)
+            self._faults.start_over()
+            if self._changes:
+                self._changes.start_over()
+        self.report_state()
+        self._context.emit(
+            Notice(self._name, self._context.wall(), "online" if online else "offline", reason=reason or None)
+        )
+
+    def report_poll(self, poll: Poll) -> None:
+        values: dict[str, Value] = {}
+        errors = poll.refused.copy()
+        for block, reply in poll.replies:
+            block.decode(reply, values, errors)
+        for block, reason in poll.unanswered.items():
+            errors.update((point.name, reason) for point in block.points)
+
+        news = self._faults.update(values, errors, poll.time)
+        if self._has_spoilers:
+            self.spoiled = self._faults.spoiled(poll.refused)
+            for name in self.spoiled.keys() & values.keys():
+                del values[name]
+                errors[name] = self.spoiled[name]
+        for name in self._internal:
+            values.pop(name, None)
+            errors.pop(name, None)
+
+        is_news = news is not None and any(news)
+        if not self._changes or self._changes.admits(values, errors, self._context.now(), is_news):
+            self._past.seq += 1
+            self._recent.append(Reading(self._name, poll.time, self._past.seq, values, errors))
+            self._context.emit(self._recent[-1])
+        if news:
+            self._report_faults(*news, poll.time)
+
+    def _report_faults(self, raised: list[Fault], cleared: list[Fault], time: float) -> None:
+        emit = self._context.emit
+        for fault in cleared:
+            log.info("fault cleared", device=self._name, code=fault.code)
+            emit(Notice(self._name, time, "fault_cleared", fault=fault))
+        for fault in raised:
+            log.warning("fault raised", device=self._name, code=fault.code, text=fault.text)
+            emit(Notice(self._name, time, "fault_raised", fault=fault, before=tuple(self._recent)))
+        self._past.fault_memory = self._faults.memory
+        emit(FaultMemory(self._name, self._past.fault_memory))
+        if cleared or any(fault.standing for fault in raised):
+            self.report_state()
+
+
+class _ChangeFilter:
+    """Compares with what was last reported, not last read, so that a slow drift is reported too."""
+
+    def __init__(self, settings: OnChange) -> None:
+        self._settings = settings
+        self._values: dict[str, Value] = {}
+        self._errors: dict[str, str] = {}
+        self._reported_at = -math.inf
+
+    def start_over(self) -> None:
+        self._reported_at = -math.inf
+
+    def admits(self, values: Mapping[str, Value], errors: Mapping[str, str], now: float, force: bool) -> bool:
+        if not (
+            force
+            or now - self._reported_at >= self._settings.heartbeat_s
+            or any(self._errors.get(name) != reason for name, reason in errors.items())
+            or any(self._has_moved(name, value) for name, value in values.items())
+        ):
+            return False
+        self._reported_at = now
+        self._errors = {name: reason for name, reason in self._errors.items() if name not in values} | dict(
+            errors
+        )
+        self._values = {name: value for name, value in self._values.items() if name not in errors} | dict(
+            values
+        )
+        return True
+
+    def _has_moved(self, name: str, value: Value) -> bool:
+        reported = self._values.get(name)
+        if reported == value:
+            return False
+        deadband = self._settings.deadbands.get(name)
+        if not deadband or reported is None or isinstance(value, bool | str):
+            return True
+        return abs(Decimal(str(value)) - Decimal(str(reported))) >= Decimal(str(deadband))

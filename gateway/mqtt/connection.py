@@ -1,0 +1,287 @@
+"""One connection to a broker, from CONNECT to its end.
+
+paho speaks the protocol, driven from our own thread. Each connection has a new client, so paho never holds
+or resends anything by itself, and a clean session, so no command waits at the broker while we are away.
+"""
+
+import math
+import socket
+import ssl
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from select import select
+from time import monotonic
+from typing import Any
+
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from gateway.mqtt.broker import Broker, BrokerUrl
+from gateway.mqtt.message import Incoming, Message, Refusal
+
+CONNECT_TIMEOUT_S = 5.0
+WINDOW = 32
+_PACKET_OVERHEAD = 16
+_UNUSED_TOPIC = "drivegate-link-test"
+
+# MQTT 5 reason codes. paho translates the refusals of 3.1.1 into them.
+UNSUPPORTED_VERSION = 0x84
+SESSION_TAKEN_OVER = 0x8E
+RETAIN_NOT_SUPPORTED = 0x9A
+_FINAL_REFUSALS = (0x90, 0x95, 0x99)  # the topic, the size, the payload's format
+_REMEDIES = {
+    UNSUPPORTED_VERSION: "set mqtt.protocol to auto or 3.1.1",
+    0x85: "set mqtt.client_id to what the broker expects",
+    0x86: "check mqtt.username and the password",
+    0x87: "check mqtt.username, the password and the broker's access rules",
+    SESSION_TAKEN_OVER: "another client has this client id; give each gateway its own gateway.id",
+    0x96: "set mqtt.max_rate",
+    0x97: "set mqtt.max_rate, or raise the broker's quota",
+    RETAIN_NOT_SUPPORTED: "set mqtt.retain to false",
+}
+
+
+class LinkError(Exception):
+    """The connection is over, or never was. The message gives the cause and the remedy."""
+
+    def __init__(self, message: str, code: int | None = None, hung_up: bool = False) -> None:
+        super().__init__(message)
+        self.code, self.hung_up = code, hung_up
+
+
+class Connection:
+    def __init__(
+        self,
+        broker: Broker,
+        url: BrokerUrl,
+        version_5: bool,
+        on_message: Callable[[Incoming], None],
+        on_ack: Callable[[Message, Refusal | None], None],
+    ) -> None:
+        self.url, self.version_5 = url, version_5
+        self.window = WINDOW
+        self.may_retain = broker.retain
+        self.silent_since: float | None = None
+        """Since when we have been owed an acknowledgement and had none."""
+        self.acked_at = monotonic()
+        self.refused_subscriptions: list[str] = []
+        self._broker, self._on_message, self._on_ack = broker, on_message, on_ack
+        self._accepted = False
+        self._end: LinkError | None = None
+        self._max_packet: float = math.inf
+        self._unacked: dict[int, tuple[float, Message | Sequence[str]]] = {}
+        self._newest_acked_sent_at = 0.0
+        self._client = self._make_client()
+
+    @property
+    def in_flight(self) -> int:
+        return len(self._unacked)
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._unacked) < self.window and not self._client.want_write()
+
+    @property
+    def oldest_unacked_at(self) -> float:
+        return next(iter(self._unacked.values()), (math.inf,))[0]
+
+    def open(self, will: Message | None, topics: Sequence[str]) -> None:
+        """Returns once the broker has answered the subscriptions. Raises `LinkError`."""
+        client, broker, url = self._client, self._broker, self.url
+        try:
+            username, password = broker.credentials(url)
+            if username is not None:
+                client.username_pw_set(username, password)
+            if url.is_tls:
+                client.tls_set_context(broker.tls.context())
+            if will and broker.will:
+                client.will_set(will.topic, will.payload, will.qos, will.retain and self.may_retain)
+            options: dict[str, Any] = {"clean_start": True} if self.version_5 else {}
+            client.connect(url.host, url.port, broker.keepalive_s, **options)
+        except (OSError, ValueError) as error:
+            raise LinkError(_explain_socket_error(error)) from None
+        self._await(lambda: self._accepted)
+        self.subscribe(topics)
+        self._await(lambda: not self._unacked)
+
+    def close(self, politely: bool = False) -> None:
+        """Without `politely`, the broker publishes the will."""
+        if politely:
+            self._client.disconnect()
+        if sock := self._client.socket():
+            with suppress(OSError):
+                sock.close()
+
+    def subscribe(self, topics: Sequence[str]) -> None:
+        if topics:
+            self._expect(self._client.subscribe([(topic, 1) for topic in topics])[1], topics)
+
+    def test_link(self) -> None:
+        """Ask for an acknowledgement without publishing anything."""
+        self._expect(self._client.unsubscribe(_UNUSED_TOPIC)[1], ())
+
+    def publish(self, message: Message) -> None:
+        size = len(message.topic.encode()) + len(message.payload) + len(message.correlation or b"")
+        if size + _PACKET_OVERHEAD > self._max_packet:
+            reason = f"{size} bytes are over its limit of {self._max_packet}; raise the broker's packet size"
+            self._on_ack(message, Refusal(reason, is_final=True))
+            return
+        properties = None
+        if message.correlation is not None and self.version_5:
+            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
+            properties.CorrelationData = message.correlation
+        retain = message.retain and self.may_retain
+        try:
+            mid = self._client.publish(message.topic, message.payload, message.qos, retain, properties).mid
+        except ValueError as error:
+            self._on_ack(message, Refusal(str(error), is_final=True))
+            return
+        if message.qos:
+            self._expect(mid, message)
+
+    def pump(self, until: float, wake_fd: int | None = None) -> bool:
+        """Move bytes until something happens. True if it was `wake_fd`. Raises `LinkError`."""
+        client = self._client
+        sock: Any = client.socket()
+        if self._end or sock is None:
+            raise self._end or LinkError("the connection was lost", hung_up=True)
+        buffered = hasattr(sock, "pending") and sock.pending() > 0  # inside TLS, unseen by select
+        readable, writable, _ = select(
+            (sock,) if wake_fd is None else (sock, wake_fd),
+            (sock,) if client.want_write() else (),
+            (),
+            0 if buffered else max(0.0, until - monotonic()),
+        )
+        try:
+            result = client.loop_read() if buffered or sock in readable else MQTTErrorCode.MQTT_ERR_SUCCESS
+            result = result or (client.loop_write() if writable else result) or client.loop_misc()
+        except Exception as error:  # paho lets all sorts out when the other side is not an MQTT broker
+            raise LinkError(f"the broker's data could not be understood ({error!r}); check the URL") from None
+        if result or self._end:
+            raise self._end or LinkError("the connection was lost", hung_up=True)
+        return wake_fd in readable
+
+    def _await(self, is_done: Callable[[], bool]) -> None:
+        deadline = monotonic() + CONNECT_TIMEOUT_S
+        while not is_done():
+            if monotonic() >= deadline:
+                raise LinkError(
+                    "the broker does not answer; check the network, the URL's scheme and its port"
+                )
+            self.pump(deadline)
+
+    def _expect(self, mid: int | None, what: Message | Sequence[str]) -> None:
+        now = monotonic()
+        self._unacked[mid or 0] = (now, what)
+        self.silent_since = self.silent_since or now
+
+    def _acked(self, mid: int) -> Message | Sequence[str]:
+        if mid not in self._unacked:  # a QoS 0 message has been written
+            return ()
+        self._newest_acked_sent_at, what = self._unacked.pop(mid)
+        self.acked_at = monotonic()
+        self.silent_since = self.acked_at if self._unacked else None
+        return what
+
+    def _make_client(self) -> paho.Client:
+        client = paho.Client(
+            CallbackAPIVersion.VERSION2,
+            self._broker.client_id,
+            protocol=paho.MQTTv5 if self.version_5 else paho.MQTTv311,
+            transport="websockets" if self.url.scheme in ("ws", "wss") else "tcp",
+            reconnect_on_failure=False,
+        )
+        client.ws_set_options(self.url.path or "/mqtt")
+        client.connect_timeout = CONNECT_TIMEOUT_S
+        client.max_inflight_messages = 0  # `window` is ours to keep, since it is known only after CONNACK
+        client.on_socket_open = lambda _client, _data, sock: _send_at_once(sock)
+        client.on_connect = lambda _client, _data, _flags, reason, properties: self._connack(
+            reason, properties
+        )
+        client.on_disconnect = lambda _client, _data, _flags, reason, _properties: self._disconnected(reason)
+        client.on_publish = lambda _client, _data, mid, reason, _properties: self._puback(mid, reason)
+        client.on_subscribe = lambda _client, _data, mid, reasons, _properties: self._suback(mid, reasons)
+        client.on_unsubscribe = lambda _client, _data, mid, _reasons, _properties: self._suback(mid, [])
+        client.on_message = lambda _client, _data, message: self._message(message)
+        return client
+
+    def _connack(self, reason: ReasonCode, properties: Properties | None) -> None:
+        if reason.is_failure:
+            self._end = LinkError(f"the broker refused the connection: {_explain(reason)}", reason.value)
+            return
+        self._accepted = True
+        self.window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
+        self._max_packet = getattr(properties, "MaximumPacketSize", math.inf)
+        self.may_retain &= bool(getattr(properties, "RetainAvailable", True))
+
+    def _disconnected(self, reason: ReasonCode) -> None:
+        if not self._end and reason.is_failure and reason.getName() != "Unspecified error":
+            self._end = LinkError(f"the connection ended: {_explain(reason)}", reason.value)
+
+    def _puback(self, mid: int, reason: ReasonCode) -> None:
+        if isinstance(message := self._acked(mid), Message):
+            refusal = (
+                Refusal(_explain(reason), reason.value in _FINAL_REFUSALS) if reason.is_failure else None
+            )
+            self._on_ack(message, refusal)
+
+    def _suback(self, mid: int, reasons: list[ReasonCode]) -> None:
+        if not isinstance(topics := self._acked(mid), Message):
+            refused = zip(topics, reasons, strict=False)
+            self.refused_subscriptions += [
+                f"{topic} ({reason})" for topic, reason in refused if reason.is_failure
+            ]
+
+    def _message(self, message: paho.MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            return
+        # The broker answers in order. What it sent before an answer that is still missing may be that late too.
+        missing = (sent for sent, _ in self._unacked.values() if sent >= self._newest_acked_sent_at)
+        now = monotonic()
+        self._on_message(
+            Incoming(
+                topic,
+                bytes(message.payload),
+                bool(message.retain),
+                now - next(missing, now),
+                getattr(message.properties, "MessageExpiryInterval", None),
+                getattr(message.properties, "ResponseTopic", None),
+                getattr(message.properties, "CorrelationData", None),
+            )
+        )
+
+
+def _send_at_once(sock: Any) -> None:
+    # A WebSocket is wrapped, and offers only its descriptor.
+    with suppress(OSError), socket.fromfd(sock.fileno(), socket.AF_INET, socket.SOCK_STREAM) as plain:
+        plain.setblocking(False)
+        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+def _explain(reason: ReasonCode) -> str:
+    remedy = _REMEDIES.get(reason.value)
+    return f"{str(reason).lower()}; {remedy}" if remedy else str(reason).lower()
+
+
+def _explain_socket_error(error: Exception) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        cause = error.verify_message.rstrip(".")
+        if "mismatch" in cause:
+            remedy = "use a host name that the certificate has"
+        elif "expired" in cause or "not yet valid" in cause:
+            remedy = "check this machine's clock, or renew the certificate"
+        else:
+            remedy = "set mqtt.tls.ca_file to the CA that signed it"
+        return f"the broker's TLS certificate is not trusted ({cause}); {remedy}"
+    if isinstance(error, ssl.SSLError):
+        return f"TLS failed ({error.reason or error}); check the port, and the files under mqtt.tls"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename} cannot be read ({error.strerror}); check its permissions"
+    if isinstance(error, socket.gaierror):
+        return f"the host name cannot be found ({error.strerror}); check the URL and DNS"
+    return f"{getattr(error, 'strerror', None) or error}; check that the broker runs, and the URL"

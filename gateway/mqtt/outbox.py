@@ -1,0 +1,319 @@
+"""Store and forward. A message is delivered when the broker has acknowledged it, and is kept until then.
+
+While all is well a message lives in memory for a moment and the disk is never touched. One that has waited
+half a second is saved, and from then on it is sent from the disk: notices at once, readings as paced backlog.
+A notice that must survive a power cut is saved before it is sent at all.
+
+`put` and `take` never wait for the disk. The keeper's thread does all of that work, in `keep`.
+"""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import structlog
+
+from gateway.mqtt.message import Message
+from gateway.mqtt.pace import Pace
+from gateway.store.database import StoreError
+from gateway.store.spool import NOTICES, READINGS, Row, Spool
+
+# Together under a second, which is what `kill -9` can cost.
+_SAVE_AFTER_S = 0.5
+_KEEP_EVERY_S = 0.35
+_STALE_S = 2.0
+_RETRY_REFUSED_S = 10.0
+_MAX_UNSAVED_BYTES = 4_000_000  # of each queue, while the disk fails
+_LETTER_OVERHEAD = 250
+_PREFETCH = 128
+
+log = structlog.get_logger()
+
+
+@dataclass(eq=False, slots=True)
+class Letter(Message):
+    queue: str = READINGS
+    id: int = 0
+    """Counts from 1 in this run. What an earlier run saved counts down from 0."""
+    made_at: float = 0
+    awaits_sync: bool = False
+    is_saved: bool = False
+    is_late: bool = False
+    """A reading that an outage held back."""
+
+
+@dataclass
+class _Queue:
+    unsaved: dict[int, Letter] = field(default_factory=dict)
+    unsaved_bytes: int = 0
+    fresh: deque[Letter] = field(default_factory=deque)
+    stranded: deque[Letter] = field(default_factory=deque)
+    """Late readings that the disk would not take."""
+    loaded: deque[Letter] = field(default_factory=deque)
+    loaded_up_to: float = -math.inf
+    has_more_on_disk: bool = True
+
+    def rewind(self) -> None:
+        self.loaded.clear()
+        self.loaded_up_to, self.has_more_on_disk = -math.inf, True
+
+    def release(self, letter: Letter) -> None:
+        if self.unsaved.pop(letter.id, None):
+            self.unsaved_bytes -= len(letter.payload) + _LETTER_OVERHEAD
+
+    def head(self, line: deque[Letter]) -> Letter | None:
+        while line and line[0].id not in self.unsaved:
+            line.popleft()
+        return line[0] if line else None
+
+
+class Outbox:
+    def __init__(self, spool: Spool, replay_rate: float, now: Callable[[], float] = time.monotonic) -> None:
+        self.on_ready: Callable[[], None] = lambda: None
+        """Called when `take` may have something new."""
+        self.due_back = now() + _KEEP_EVERY_S
+        self._spool, self._now, self._pace = spool, now, Pace(replay_rate)
+        self._lock = threading.Lock()
+        self._queues = {NOTICES: _Queue(), READINGS: _Queue()}
+        self._in_flight: dict[int, Letter] = {}
+        self._delivered: set[tuple[str, int]] = set()
+        self._unsaved_facts: dict[str, str | None] = {}
+        self._last_id = self._dropped = self._rewinds = 0
+        self._id_on_disk: int | None = None
+        """What a letter's id is counted from on the disk."""
+        self._retry_at = math.inf
+        self._has_work, self._is_closing = threading.Event(), False
+        self._thread: threading.Thread | None = None
+        self.facts: Mapping[str, str] = {}
+        """As they were at the start."""
+        with suppress(StoreError):
+            self.facts = self._open()
+
+    @property
+    def backlog(self) -> int:
+        """Messages that the broker has been owed for more than a moment."""
+        with self._lock:
+            too_old = self._now() - _STALE_S
+            stuck = [q.unsaved for q in self._queues.values() if q.unsaved and _oldest(q).made_at < too_old]
+            return max(0, sum(self._spool.counts.values()) - len(self._delivered)) + sum(map(len, stuck))
+
+    @property
+    def dropped(self) -> int:
+        return self._dropped + self._spool.dropped
+
+    @property
+    def problem(self) -> str | None:
+        return self._spool.problem
+
+    def configure(self, max_size: int, replay_rate: float) -> None:
+        self._spool.max_size, self._pace = max_size, Pace(replay_rate)
+
+    def start(self, on_bug: Callable[[], None]) -> None:
+        self._thread = threading.Thread(target=self._run, args=(on_bug,), name="outbox", daemon=True)
+        self._thread.start()
+
+    def close(self, timeout_s: float) -> None:
+        """Save everything that has not been acknowledged."""
+        self._is_closing = True
+        self._has_work.set()
+        if self._thread:
+            self._thread.join(timeout_s)
+        else:
+            self._save_all()
+
+    def put(self, queue: str, topic: str, payload: bytes, correlation: bytes | None = None) -> None:
+        with self._lock:
+            self._add(Letter(topic, payload, correlation=correlation, queue=queue))
+        self.on_ready()
+
+    def put_synced(self, notices: Iterable[tuple[str, bytes]], facts: Mapping[str, str | None]) -> None:
+        """Saves notices and facts in one transaction, and only then offers the notices."""
+        with self._lock:
+            for topic, payload in notices:
+                self._add(Letter(topic, payload, queue=NOTICES, awaits_sync=True))
+            self._unsaved_facts.update(facts)
+        self._has_work.set()
+
+    def take(self, now: float, may_be_backlog: bool) -> Letter | None:
+        with self._lock:
+            letter = self._next_notice(now) or self._next_live(now)
+            if not letter and may_be_backlog and now >= self._pace.next_at and (letter := self._next_late()):
+                self._pace.spend(now)
+            if letter:
+                self._in_flight[letter.id] = letter
+            return letter
+
+    def next_due(self) -> float:
+        readings = self._queues[READINGS]
+        return self._pace.next_at if readings.loaded or readings.stranded else math.inf
+
+    def settle(self, letter: Letter, *, keep: bool = False, is_lost: bool = False) -> None:
+        """The broker has answered. With `keep` it refused for now, and the letter is tried again later."""
+        with self._lock:
+            self._in_flight.pop(letter.id, None)
+            if keep:
+                self._retry_at = min(self._retry_at, self._now() + _RETRY_REFUSED_S)
+                return
+            self._dropped += is_lost
+            self._queues[letter.queue].release(letter)
+            if letter.is_saved:
+                self._delivered.add((letter.queue, letter.id))
+
+    def take_back(self) -> None:
+        """The connection is gone, with whatever was in flight."""
+        with self._lock:
+            self._in_flight.clear()
+            self._rewind()
+        self._has_work.set()
+
+    def keep(self, everything: bool = False) -> None:
+        """Save what has waited, delete what is delivered, and load what is to be sent next."""
+        with suppress(StoreError):  # the spool has logged it, and memory holds the letters meanwhile
+            if self._id_on_disk is None:
+                self._open()
+            self._commit(math.inf if everything else self._now() - _SAVE_AFTER_S)
+        with self._lock:
+            if self._now() >= self._retry_at:
+                self._rewind()
+            for queue in self._queues.values():
+                queue.head(queue.fresh)
+                queue.head(queue.stranded)
+        loaded = [self._load(name, queue) for name, queue in self._queues.items()]
+        if any(loaded) or self._spool.problem:
+            self.on_ready()
+
+    def _run(self, on_bug: Callable[[], None]) -> None:
+        try:
+            while not self._is_closing:
+                self.due_back = self._now() + _KEEP_EVERY_S
+                self._has_work.wait(_KEEP_EVERY_S)
+                self._has_work.clear()
+                self.keep()
+            self._save_all()
+        except Exception:
+            log.exception("internal error")
+            on_bug()
+
+    def _save_all(self) -> None:
+        self.keep(everything=True)
+        self._spool.close()
+
+    def _open(self) -> dict[str, str]:
+        try:
+            facts = self._spool.facts()
+        except StoreError:
+            facts = self._spool.facts()  # a damaged store has just been set aside
+        self._id_on_disk = self._spool.last_id
+        return facts
+
+    def _add(self, letter: Letter) -> None:
+        self._last_id += 1
+        letter.id, letter.made_at = self._last_id, self._now()
+        queue = self._queues[letter.queue]
+        queue.unsaved[letter.id] = letter
+        queue.unsaved_bytes += len(letter.payload) + _LETTER_OVERHEAD
+        queue.fresh.append(letter)
+        while queue.unsaved_bytes > _MAX_UNSAVED_BYTES:
+            queue.release(_oldest(queue))
+            self._dropped += 1
+
+    def _rewind(self) -> None:
+        self._retry_at = math.inf
+        self._rewinds += 1
+        for queue in self._queues.values():
+            queue.rewind()
+            queue.stranded.clear()
+            queue.fresh = deque(
+                letter for letter in queue.unsaved.values() if letter.id not in self._in_flight
+            )
+
+    def _next_notice(self, now: float) -> Letter | None:
+        queue = self._queues[NOTICES]
+        if letter := self._next_loaded(queue):
+            return letter
+        letter = queue.head(queue.fresh)
+        if letter is None:
+            return None
+        must_wait = letter.awaits_sync or queue.has_more_on_disk
+        if must_wait and not self._spool.problem and now - letter.made_at < _STALE_S:
+            return None
+        return queue.fresh.popleft()
+
+    def _next_live(self, now: float) -> Letter | None:
+        queue = self._queues[READINGS]
+        while letter := queue.head(queue.fresh):
+            queue.fresh.popleft()
+            if now - letter.made_at < _STALE_S:
+                return letter
+            letter.is_late = True
+            queue.stranded.append(letter)
+        return None
+
+    def _next_late(self) -> Letter | None:
+        queue = self._queues[READINGS]
+        return self._next_loaded(queue) or (queue.stranded.popleft() if queue.head(queue.stranded) else None)
+
+    def _next_loaded(self, queue: _Queue) -> Letter | None:
+        if not queue.loaded:
+            return None
+        if queue.has_more_on_disk and len(queue.loaded) in (1, _PREFETCH // 2):
+            self._has_work.set()
+        return queue.loaded.popleft()
+
+    def _commit(self, made_before: float) -> None:
+        with self._lock:
+            facts, delivered = dict(self._unsaved_facts), set(self._delivered)
+            notices, readings = (
+                self._queues[NOTICES].unsaved.values(),
+                self._queues[READINGS].unsaved.values(),
+            )
+            # Notices keep their order, so one that must be synced takes all the others with it.
+            is_urgent = bool(facts) or any(letter.awaits_sync for letter in notices)
+            letters = [letter for letter in notices if is_urgent or letter.made_at <= made_before]
+            letters += [letter for letter in readings if letter.made_at <= made_before]
+        if not (letters or facts or delivered):
+            return
+        base = self._id_on_disk or 0
+        rows = [Row(letter.queue, base + letter.id, letter.topic, letter.payload) for letter in letters]
+        self._spool.commit(rows, [(queue, base + id) for queue, id in delivered], facts)
+        with self._lock:
+            self._delivered -= delivered
+            self._unsaved_facts = {k: v for k, v in self._unsaved_facts.items() if facts.get(k, ...) != v}
+            for letter in letters:
+                queue, letter.is_saved = self._queues[letter.queue], True
+                if letter.id not in queue.unsaved:  # acknowledged while it was being saved
+                    self._delivered.add((letter.queue, letter.id))
+                queue.release(letter)
+                queue.has_more_on_disk = True
+
+    def _load(self, name: str, queue: _Queue) -> bool:
+        base, rewinds = self._id_on_disk, self._rewinds
+        if base is None or not queue.has_more_on_disk or len(queue.loaded) > _PREFETCH // 2:
+            return False
+        try:
+            rows = self._spool.load(name, int(max(0, base + queue.loaded_up_to)), _PREFETCH)
+        except StoreError:
+            return False
+        with self._lock:
+            if rewinds != self._rewinds:
+                return False
+            queue.has_more_on_disk = len(rows) == _PREFETCH
+            for row in rows:
+                id = queue.loaded_up_to = row.id - base
+                if not row.topic:
+                    self._dropped += (name, id) not in self._delivered
+                    self._delivered.add((name, id))
+                elif id not in self._in_flight and (name, id) not in self._delivered:
+                    late = name == READINGS
+                    queue.loaded.append(
+                        Letter(row.topic, row.payload, queue=name, id=id, is_saved=True, is_late=late)
+                    )
+        return True
+
+
+def _oldest(queue: _Queue) -> Letter:
+    return next(iter(queue.unsaved.values()))

@@ -1,0 +1,195 @@
+"""The `devices` section, joined with each device's bus and profile."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TypeVar
+
+from gateway.bus.job import Slave
+from gateway.bus.ports import PortAddress
+from gateway.device.program import CommandEndedError, make_program
+from gateway.device.setup import ALL, DeviceSetup, Failsafe, OnChange
+from gateway.files.problems import FileError, KeyPath, Report, quote, suggest
+from gateway.modbus.line import Line
+from gateway.profile.build import READ_COMMAND, Family
+from gateway.profile.catalog import ProfileNotFoundError, load_family, locate
+from gateway.profile.model import Profile
+from gateway.settings.syntax import BusSpec, DeviceSpec, SiteSpec
+
+_SLAVE_ADDRESSES = range(1, 248)
+
+T = TypeVar("T")
+
+
+def resolve_devices(
+    spec: SiteSpec, ports: Mapping[str, PortAddress | None], folder: Path, report: Report
+) -> dict[str, DeviceSetup]:
+    profiles = _Profiles(folder, report)
+    devices = {}
+    taken: dict[tuple[str, int], str] = {}
+    for name, entry in spec.devices.items():
+        path = ("devices", name)
+        bus = _bus_of(entry, list(ports), report, path)
+        port = ports.get(bus or "")
+        is_tcp = port is not None and port.kind == "tcp"
+        if entry.address not in _SLAVE_ADDRESSES and not is_tcp:
+            report.error((*path, "address"), f"{entry.address} is not a slave address; it must be 1 to 247")
+        if bus and (first := taken.setdefault((bus, entry.address), name)) != name:
+            message = (
+                f"{first} has address {entry.address} on bus {bus} too; give each device its own address"
+            )
+            report.error((*path, "address"), message)
+        if profile := profiles.load(entry, path):
+            bus_spec = spec.buses.get(bus or "") or BusSpec(port="unknown")
+            setup = DeviceSetup(
+                name=name,
+                bus=bus or "",
+                slave=_slave(entry, bus_spec, profile, is_tcp),
+                profile=profile,
+                interval_s=entry.interval,
+                slow_interval_s=entry.slow_interval,
+                allow=tuple(
+                    ALL if word.lower() == ALL else word for word in entry.allow if word != READ_COMMAND
+                ),
+                on_change=_on_change(entry, profile, report, path),
+            )
+            _check_allow(entry, setup, report, (*path, "allow"))
+            devices[name] = replace(setup, failsafe=_failsafe(entry, setup, report, (*path, "failsafe")))
+    return devices
+
+
+class _Profiles:
+    """Each file is read once, and built once for each set of options."""
+
+    def __init__(self, folder: Path, report: Report) -> None:
+        self._folder, self._report = folder, report
+        self._families: dict[Path, Family | None] = {}
+        self._built: dict[tuple[Path, str], Profile | None] = {}
+
+    def load(self, entry: DeviceSpec, path: KeyPath) -> Profile | None:
+        try:
+            file = locate(entry.profile, self._folder)
+        except ProfileNotFoundError as error:
+            self._report.error((*path, "profile"), str(error))
+            return None
+        try:
+            if file not in self._families:
+                self._families[file] = None
+                self._families[file] = load_family(file)
+            if not (family := self._families[file]):
+                return None
+            options = family.resolve_options(entry.options, self._report, (*path, "options"))
+            key = (file, repr(options))
+            if key not in self._built:
+                self._built[key] = None
+                self._built[key] = family.build(options)
+                self._report.warnings += family.source.warnings
+        except FileError as error:
+            self._report.errors += error.problems
+            return None
+        return self._built[key]
+
+
+def _bus_of(entry: DeviceSpec, buses: list[str], report: Report, path: KeyPath) -> str | None:
+    if entry.bus in buses or (entry.bus is None and len(buses) == 1):
+        return entry.bus or buses[0]
+    if not buses:
+        report.error(path, "has no bus to be on; add one, such as 'buses: {rs485: {port: /dev/ttyUSB0}}'")
+    elif entry.bus is None:
+        report.error(path, f"there are several buses; add 'bus:' with one of {', '.join(buses)}")
+    else:
+        report.error((*path, "bus"), f"there is no bus {quote(entry.bus)}; {suggest(entry.bus, buses)}")
+    return None
+
+
+def _first(*choices: T | None, otherwise: T) -> T:
+    return next((choice for choice in choices if choice is not None), otherwise)
+
+
+def _slave(entry: DeviceSpec, bus: BusSpec, profile: Profile, is_tcp: bool) -> Slave:
+    factory, usual = profile.spec.serial, Line()
+    line = Line(
+        _first(entry.baud, bus.baud, factory.baud, otherwise=usual.baud),
+        entry.parity or bus.parity or factory.parity or usual.parity,
+        _first(entry.stop_bits, bus.stop_bits, factory.stop_bits, otherwise=usual.stop_bits),
+    )
+    has_own_gap = "gap" in entry.model_fields_set
+    gap_s = _first(entry.gap if has_own_gap else bus.gap, otherwise=0.0 if is_tcp else line.silence_s)
+    min_gap_s = factory.min_gap if entry.gap is None else min(entry.gap, factory.min_gap)
+    return Slave(
+        address=entry.address,
+        line=line,
+        timeout_s=_first(entry.timeout, otherwise=bus.timeout),
+        gap_s=max(gap_s, min_gap_s),
+        retries=_first(entry.retries, otherwise=bus.retries),
+        gap_after_s=min_gap_s,
+    )
+
+
+def _check_allow(entry: DeviceSpec, setup: DeviceSetup, report: Report, path: KeyPath) -> None:
+    profile = setup.profile
+    writable = [name for name, point in profile.public_points.items() if point.writable]
+    names = [*profile.commands, *writable]
+    for index, word in enumerate(entry.allow):
+        if word.lower() in (ALL, READ_COMMAND) or setup.find_target(word):
+            continue
+        if profile.find_point(word):
+            report.error(
+                (*path, index), f"{word} is a read-only point; remove it, since reading needs no `allow`"
+            )
+        elif not any(fnmatchcase(name, word) for name in names):
+            remedy = "write a list as [one, two]" if "," in word else suggest(word, [*names, ALL])
+            report.error(
+                (*path, index), f"{profile.name} has no command or writable point {quote(word)}; {remedy}"
+            )
+
+    by_doubt: dict[str, list[str]] = {}
+    for name, command in profile.commands.items():
+        if setup.allows(command) or (entry.failsafe and entry.failsafe.command == name):
+            for doubt in command.inferred:
+                by_doubt.setdefault(doubt, []).append(name)
+    for doubt, commands in by_doubt.items():
+        subject = f"{', '.join(commands)} {'rests' if len(commands) == 1 else 'rest'}"
+        report.warn(path, f"{subject} on an inferred fact ({doubt.rstrip('.')}); verify it on site first")
+    doubtful = [
+        name
+        for name in writable
+        if profile.points[name].inferred is not None and setup.allows(profile.points[name])
+    ]
+    if doubtful:
+        listed = ", ".join(doubtful[:3]) + (f" and {len(doubtful) - 3} more" if len(doubtful) > 3 else "")
+        report.warn(path, f"writing {listed} rests on inferred facts; verify them on site first")
+
+
+def _failsafe(entry: DeviceSpec, setup: DeviceSetup, report: Report, path: KeyPath) -> Failsafe | None:
+    if (spec := entry.failsafe) is None:
+        return None
+    try:
+        program = make_program(setup, spec.command, spec.args)
+        if program.ended_by or not program.puts:
+            report.error(
+                (*path, "command"), f"{spec.command} cannot make a device safe; name a stop or a point"
+            )
+    except CommandEndedError as error:
+        if error.verdict.code == "unknown_command":
+            report.error((*path, "command"), str(error))
+        else:
+            report.error((*path, "args"), f"{error} (under 'args')")
+    return Failsafe(spec.after, spec.command, spec.args)
+
+
+def _on_change(entry: DeviceSpec, profile: Profile, report: Report, path: KeyPath) -> OnChange | None:
+    if entry.report != "on_change":
+        for key in sorted({"deadband", "heartbeat"} & entry.model_fields_set):
+            report.warn((*path, key), "has no effect; add 'report: on_change'")
+        return None
+    points = profile.public_points
+    deadbands = {name: point.deadband for name, point in points.items() if point.deadband}
+    # A name says more than a pattern, wherever it stands.
+    for pattern, deadband in sorted(entry.deadband.items(), key=lambda item: item[0] in points):
+        matching = [name for name in points if fnmatchcase(name, pattern)]
+        if not matching:
+            report.error((*path, "deadband", pattern), f"matches no point; {suggest(pattern, points)}")
+        deadbands.update(dict.fromkeys(matching, deadband))
+    return OnChange(entry.heartbeat, deadbands)

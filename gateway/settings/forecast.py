@@ -1,0 +1,73 @@
+"""What a site's polling will cost on the wire."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gateway.device.setup import DeviceSetup
+from gateway.profile.planner import Block, Planner
+from gateway.settings.site import Site
+
+
+@dataclass(frozen=True)
+class DeviceForecast:
+    setup: DeviceSetup
+    fast: Sequence[Block]
+    slow: Sequence[Block]
+    poll_s: float
+    slow_extra_s: float
+    """What the slow points add to the polls that carry them."""
+
+    @property
+    def load(self) -> float:
+        """For `interval: 0`, only the part that is not 'whatever is left'."""
+        interval_s, slow_interval_s = self.setup.interval_s, self.setup.slow_interval_s
+        slow_load = self.slow_extra_s / max(
+            slow_interval_s, interval_s, self.poll_s + self.slow_extra_s, 1e-9
+        )
+        return slow_load + (self.poll_s / interval_s if interval_s else 0)
+
+
+@dataclass(frozen=True)
+class BusForecast:
+    devices: Sequence[DeviceForecast]
+    has_wire: bool
+    """False for Modbus TCP, where nothing is known of what lies behind the server."""
+
+    @property
+    def scheduled_load(self) -> float:
+        return sum(device.load for device in self.devices)
+
+    @property
+    def free_running_s(self) -> float:
+        """The wire time of one round of the devices that poll as fast as they can."""
+        return sum(device.poll_s for device in self.devices if not device.setup.interval_s)
+
+    @property
+    def load(self) -> float:
+        return max(self.scheduled_load, 1.0) if self.free_running_s else self.scheduled_load
+
+    @property
+    def warning(self) -> str | None:
+        if not self.has_wire or self.scheduled_load <= 1:
+            return None
+        return (
+            f"the schedule cannot fit the baud rate: it needs {self.scheduled_load:.0%} of the bus, so polls will "
+            f"be skipped; make the intervals {self.scheduled_load:.2f} times as long, or raise the baud rate"
+        )
+
+
+def forecast(site: Site, bus: str) -> BusForecast:
+    return BusForecast([_device(setup) for setup in site.devices_on(bus)], site.buses[bus].port.kind != "tcp")
+
+
+def wire_s(setup: DeviceSetup, blocks: Sequence[Block]) -> float:
+    return sum(setup.slave.line.exchange_s(block.request, setup.slave.gap_s) for block in blocks)
+
+
+def _device(setup: DeviceSetup) -> DeviceForecast:
+    planner = Planner(setup.profile, setup.slave.line)
+    fast, slow = ([p for p in setup.profile.points.values() if p.poll == rate] for rate in ("fast", "slow"))
+    fast_blocks = planner.plan(fast)
+    poll_s = wire_s(setup, fast_blocks)
+    slow_extra_s = wire_s(setup, planner.plan(fast + slow)) - poll_s if slow else 0
+    return DeviceForecast(setup, fast_blocks, planner.plan(slow), poll_s, slow_extra_s)

@@ -1,0 +1,235 @@
+"""The site file as it is written. The descriptions here become the reference tables and the JSON Schema."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+
+from gateway.bus.ports import PortAddress
+from gateway.files.fields import (
+    Baud,
+    Duration,
+    Integer,
+    Name,
+    Number,
+    ParityName,
+    Secret,
+    Section,
+    Size,
+    StopBits,
+    Text,
+    as_list,
+    as_mapping,
+    as_word,
+)
+from gateway.mqtt.broker import BrokerUrl
+from gateway.mqtt.topics import check_prefix
+from gateway.settings.homeassistant import HomeAssistantSpec
+from gateway.settings.http import HttpSpec
+from gateway.settings.sparkplug import SparkplugSpec
+from gateway.store.spool import MIN_SIZE
+
+
+def _auto_is_none(value: Any) -> Any:
+    return None if as_word(value) == "auto" else value
+
+
+def _parsed_by(parse: Any) -> AfterValidator:
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return AfterValidator(check)
+
+
+def _as_protocol(value: Any) -> Any:
+    word = as_word(value)
+    return (
+        {"5.0": "5", "v5": "5", "311": "3.1.1", "v3.1.1": "3.1.1"}.get(word, word)
+        if isinstance(word, str)
+        else word
+    )
+
+
+def _for_all_points(value: Any) -> Any:
+    return as_mapping(value) if value is None or isinstance(value, dict) else {"*": value}
+
+
+def _on_if_present(value: Any) -> Any:
+    word = as_word(value)
+    return None if word == "false" else {} if word in (None, "true") else value
+
+
+_ON_IF_PRESENT = BeforeValidator(_on_if_present)
+_ONE_OR_MANY = WithJsonSchema({"type": ["string", "array"], "items": {"type": ["string", "number"]}})
+Texts = Annotated[list[Text], BeforeValidator(as_list), _ONE_OR_MANY]
+Prefix = Annotated[Text, AfterValidator(check_prefix)]
+Timeout = Annotated[Duration, Field(gt=0, le=30)]
+Retries = Annotated[Integer, Field(ge=0, le=10)]
+Gap = Annotated[
+    Annotated[Duration, Field(le=10)] | None,
+    BeforeValidator(_auto_is_none),
+    WithJsonSchema({"type": ["number", "string"]}),
+]
+
+
+class GatewaySpec(Section):
+    id: Name | None = Field(None, description="Names this box in topics. Default: the host name.")
+    state_dir: Text | None = Field(
+        None,
+        description="Holds the outbox and the command journal. Default: `$STATE_DIRECTORY`, else "
+        "`$XDG_STATE_HOME/drivegate/<id>`.",
+    )
+
+
+class TlsSpec(Section):
+    ca_file: Text | None = Field(
+        None, description="The CA that signed the broker. Default: the system's roots."
+    )
+    cert_file: Text | None = Field(
+        None, description="This gateway's certificate, if the broker asks for one."
+    )
+    key_file: Text | None = Field(None, description="Its key, without a passphrase.")
+    alpn: Texts = Field([], description="Protocol names to offer, such as `x-amzn-mqtt-ca`.")
+
+
+class MqttSpec(Section):
+    url: Annotated[
+        list[Annotated[Text, _parsed_by(BrokerUrl.parse)]],
+        Field(min_length=1),
+        BeforeValidator(as_list),
+        _ONE_OR_MANY,
+    ] = Field(
+        ["mqtt://127.0.0.1:1883"],
+        repr=False,
+        description="`mqtt`, `mqtts`, `ws` or `wss`. A list is tried in order.",
+    )
+    protocol: Annotated[
+        Literal["auto", "5", "3.1.1"],
+        BeforeValidator(_as_protocol),
+        WithJsonSchema({"enum": ["auto", "5", 5, "3.1.1"]}),
+    ] = Field("auto", description="`auto` tries MQTT 5, then 3.1.1.")
+    keepalive: Duration = Field(
+        30, ge=1, le=65535, description="A link that is silent this long is given up."
+    )
+    topic_prefix: Prefix | None = Field(None, description="Default: `drivegate/<id>`.")
+    client_id: Text | None = Field(None, description="Default: `drivegate-<id>`.")
+    username: Text | None = Field(None, description="The user name at the broker.")
+    password: Secret | None = Field(
+        None, description="Better given as `DRIVEGATE_MQTT__PASSWORD` or in a file."
+    )
+    password_file: Text | None = Field(None, description="A file whose first line is the password.")
+    tls: TlsSpec = Field(default_factory=TlsSpec, description="For `mqtts` and `wss`.")
+    retain: bool = Field(True, description="False for a broker that refuses retained messages.")
+    will: bool = Field(True, description="False for a broker that refuses a last will.")
+    max_rate: Number | None = Field(None, gt=0, description="The most publishes a second. Default: no limit.")
+
+
+class BusSpec(Section):
+    port: Annotated[Text, _parsed_by(PortAddress.parse)] = Field(
+        description="A serial device, `tcp://host:502` or `rtu+tcp://host:4001`."
+    )
+    baud: Baud | None = Field(None, description="Default: the profile's factory setting, else 9600.")
+    parity: ParityName | None = Field(None, description="Default: the profile's, else `none`.")
+    stop_bits: StopBits | None = Field(None, description="Default: the profile's, else 1.")
+    timeout: Timeout = Field(0.3, description="A slave's thinking time. Wire time is added to it.")
+    retries: Retries = Field(1, description="For reads, and for writes that are safe to repeat.")
+    gap: Gap = Field(
+        None, description="The silence before a request. Default: `auto`, the standard's 3.5 characters."
+    )
+    echo: Annotated[
+        bool | None, BeforeValidator(_auto_is_none), WithJsonSchema({"enum": ["auto", True, False]})
+    ] = Field(None, description="Whether the adapter hears itself. Default: `auto`, which finds out.")
+
+
+class FailsafeSpec(Section):
+    after: Duration = Field(ge=0.1, description="How long the broker may be unreachable.")
+    command: Text = Field("stop", description="A command or a writable point. It needs no `allow`.")
+    args: Annotated[dict[str, Any], BeforeValidator(as_mapping)] = Field(
+        {}, description="Its arguments. For a point: `{value: false}`."
+    )
+
+
+class DeviceSpec(Section):
+    bus: Text | None = Field(None, description="Needed where there are several.")
+    address: Integer = Field(
+        ge=0, le=255, description="The slave address, 1 to 247. Over `tcp://`, 0 to 255."
+    )
+    profile: Text = Field(description="A built-in name, or a path relative to this file.")
+    options: Annotated[dict[str, Any], BeforeValidator(as_mapping)] = Field(
+        {}, description="The profile's options."
+    )
+    interval: Duration = Field(1, description="Between polls. 0 is as fast as the bus allows.")
+    slow_interval: Duration = Field(60, description="Between reads of `poll: slow` points.")
+    allow: Texts = Field(
+        [], description="Commands and points that may be used: names, patterns with `*`, or `all`."
+    )
+    failsafe: FailsafeSpec | None = Field(
+        None, description="What to do when the broker is lost, and at shutdown."
+    )
+    report: Annotated[Literal["every_poll", "on_change"], BeforeValidator(as_word)] = Field(
+        "every_poll", description="Which polls are published."
+    )
+    deadband: Annotated[
+        dict[str, Annotated[Number, Field(ge=0)]],
+        BeforeValidator(_for_all_points),
+        WithJsonSchema({"type": ["number", "object"], "additionalProperties": {"type": "number"}}),
+    ] = Field(
+        {},
+        description="With `on_change`: the least change that counts, for all points or by name or pattern.",
+    )
+    heartbeat: Duration = Field(60, description="With `on_change`: the longest time without telemetry.")
+    baud: Baud | None = Field(None, description="Overrides the bus's.")
+    parity: ParityName | None = Field(None, description="Overrides the bus's.")
+    stop_bits: StopBits | None = Field(None, description="Overrides the bus's.")
+    timeout: Timeout | None = Field(None, description="Overrides the bus's.")
+    retries: Retries | None = Field(None, description="Overrides the bus's.")
+    gap: Gap = Field(None, description="Overrides the bus's, and the profile's `min_gap`.")
+
+
+class BufferSpec(Section):
+    max_size: Size = Field(
+        100_000_000, ge=MIN_SIZE, description="The most disk space for messages held back."
+    )
+    replay_rate: Number = Field(200, gt=0, description="Backlog messages a second after an outage.")
+
+
+class LogSpec(Section):
+    level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(as_word)] = Field(
+        "info", description="`info` has changes of state and one line for each command."
+    )
+    format: Annotated[Literal["auto", "console", "journal", "json"], BeforeValidator(as_word)] = Field(
+        "auto", description="`auto` is `console` on a terminal, `journal` under systemd, else `json`."
+    )
+    trace: bool = Field(False, description="Log every frame.")
+
+
+class SiteSpec(BaseSettings):
+    model_config = SettingsConfigDict(
+        extra="forbid", frozen=True, env_prefix="DRIVEGATE_", env_nested_delimiter="__", env_ignore_empty=True
+    )
+
+    gateway: GatewaySpec = Field(default_factory=GatewaySpec, description="This box.")
+    mqtt: MqttSpec = Field(default_factory=MqttSpec, description="The broker.")
+    buses: Annotated[dict[Name, BusSpec], BeforeValidator(as_mapping)] = Field(
+        {}, description="The ports, by name."
+    )
+    devices: Annotated[dict[Name, DeviceSpec], BeforeValidator(as_mapping)] = Field(
+        {}, description="The slaves, by the name that they have in topics."
+    )
+    buffer: BufferSpec = Field(default_factory=BufferSpec, description="Store and forward.")
+    log: LogSpec = Field(default_factory=LogSpec, description="Logging, on standard error.")
+    http: Annotated[HttpSpec | None, _ON_IF_PRESENT] = Field(None, description="The live page and metrics.")
+    homeassistant: Annotated[HomeAssistantSpec | None, _ON_IF_PRESENT] = Field(
+        None, description="Home Assistant discovery."
+    )
+    sparkplug: Annotated[SparkplugSpec | None, _ON_IF_PRESENT] = Field(
+        None, description="A Sparkplug B edge node."
+    )
+
+    @classmethod
+    def settings_customise_sources(
+        cls, settings_cls: type[BaseSettings], init_settings: PydanticBaseSettingsSource, *_: Any, **__: Any
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        # The environment is merged in beforehand, so that a mistake in it can be blamed on the right variable.
+        return (init_settings,)

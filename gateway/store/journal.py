@@ -1,0 +1,136 @@
+"""The command journal: which ids have been seen, how they ended, and which stops are owed.
+
+A board without a battery clock can jump years in either direction, so an entry's age is counted in the
+gateway's own running time. That never runs ahead of real time, and so never forgets an id early.
+"""
+
+import sqlite3
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from gateway.store.database import Database, StoreError
+
+KEEP_S = 25 * 3600
+MAX_IDS = 100_000  # of commands that are unsafe to repeat, and as many again of all others
+_PRUNE_EVERY = 256
+
+_MIGRATIONS = (
+    """
+    CREATE TABLE commands (
+        device TEXT NOT NULL,
+        id TEXT NOT NULL,
+        label TEXT NOT NULL,
+        fingerprint TEXT NOT NULL,
+        verdict TEXT,
+        unsafe INTEGER NOT NULL,
+        running_time REAL NOT NULL,
+        UNIQUE (device, id)
+    );
+    CREATE INDEX commands_by_age ON commands (unsafe, running_time);
+    CREATE INDEX unfinished_commands ON commands (device) WHERE verdict IS NULL;
+    CREATE TABLE owed_stops (device TEXT PRIMARY KEY, command TEXT NOT NULL)
+    """,
+)
+
+
+class CommandJournal:
+    """Each method raises `StoreError` when the disk fails it."""
+
+    def __init__(self, path: Path, now: Callable[[], float] = time.monotonic, max_ids: int = MAX_IDS) -> None:
+        self._database = Database(path, _MIGRATIONS, self._prepare)
+        self._now, self._max_ids = now, max_ids
+        self._epoch = 0.0
+        self._unsafe_count = 0
+        self._until_prune = 0
+
+    @property
+    def problem(self) -> str | None:
+        return self._database.problem
+
+    def close(self) -> None:
+        self._database.close()
+
+    def find(self, device: str, id: str) -> tuple[str, str | None] | None:
+        with self._database.reading() as db:
+            row: tuple[str, str | None] | None = db.execute(
+                "SELECT fingerprint, verdict FROM commands WHERE device = ? AND id = ? AND running_time > ?",
+                (device, id, self._running_time() - KEEP_S),
+            ).fetchone()
+        return row
+
+    def begin(self, device: str, id: str, label: str, fingerprint: str, owed_stop: str | None) -> None:
+        self._sync(True)
+        with self._database.writing() as db:
+            self._prune(db, force=self._unsafe_count >= self._max_ids)
+            if self._unsafe_count >= self._max_ids:
+                raise StoreError(f"it holds its limit of {self._max_ids} such commands in a day; send fewer")
+            self._insert(db, device, id, label, fingerprint, None)
+            if owed_stop:
+                db.execute("REPLACE INTO owed_stops VALUES (?, ?)", (device, owed_stop))
+        self._unsafe_count += 1
+
+    def finish(self, device: str, id: str, label: str, fingerprint: str, verdict: str) -> None:
+        # Not synced: if a power cut loses it, the command reads as interrupted, which is on the safe side.
+        self._sync(False)
+        with self._database.writing() as db:
+            update = "UPDATE commands SET verdict = ? WHERE device = ? AND id = ? AND verdict IS NULL"
+            if not db.execute(update, (verdict, device, id)).rowcount:
+                self._prune(db)
+                self._insert(db, device, id, label, fingerprint, verdict)
+
+    def unfinished(self) -> list[tuple[str, str, str]]:
+        with self._database.reading() as db:
+            query = "SELECT device, label, fingerprint FROM commands WHERE verdict IS NULL"
+            return db.execute(query).fetchall()
+
+    def owed_stops(self) -> dict[str, str]:
+        with self._database.reading() as db:
+            return dict(db.execute("SELECT device, command FROM owed_stops"))
+
+    def set_owed_stop(self, device: str, stop: str | None) -> None:
+        self._sync(True)
+        with self._database.writing() as db:
+            if stop:
+                db.execute("REPLACE INTO owed_stops VALUES (?, ?)", (device, stop))
+            else:
+                db.execute("DELETE FROM owed_stops WHERE device = ?", (device,))
+
+    def _prepare(self, db: sqlite3.Connection) -> None:
+        db.execute("PRAGMA journal_mode = WAL")
+        db.execute("PRAGMA wal_autocheckpoint = 256")
+        newest = "SELECT coalesce(max(running_time), 0) FROM commands WHERE unsafe = ?"
+        self._epoch = self._now() - max(db.execute(newest, (unsafe,)).fetchone()[0] for unsafe in (0, 1))
+        (self._unsafe_count,) = db.execute("SELECT count(*) FROM commands WHERE unsafe = 1").fetchone()
+
+    def _running_time(self) -> float:
+        return self._now() - self._epoch
+
+    def _sync(self, on_commit: bool) -> None:
+        with self._database.reading() as db:
+            db.execute(f"PRAGMA synchronous = {'FULL' if on_commit else 'NORMAL'}")
+
+    def _insert(
+        self, db: sqlite3.Connection, device: str, id: str, label: str, fingerprint: str, verdict: str | None
+    ) -> None:
+        now = self._running_time()
+        db.execute(
+            "DELETE FROM commands WHERE device = ? AND id = ? AND running_time <= ?",
+            (device, id, now - KEEP_S),
+        )
+        db.execute(
+            "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?, ?)",
+            (device, id, label, fingerprint, verdict, verdict is None, now),
+        )
+
+    def _prune(self, db: sqlite3.Connection, force: bool = False) -> None:
+        self._until_prune -= 1
+        if self._until_prune > 0 and not force:
+            return
+        self._until_prune = min(_PRUNE_EVERY, self._max_ids)
+        too_old = "DELETE FROM commands WHERE unsafe = ? AND running_time <= ?"
+        self._unsafe_count -= db.execute(too_old, (1, self._running_time() - KEEP_S)).rowcount
+        # A flood of harmless commands pushes out only its own kind.
+        beyond_limit = "SELECT running_time FROM commands WHERE unsafe = 0 ORDER BY 1 DESC LIMIT 1 OFFSET ?"
+        (newest_extra,) = db.execute(beyond_limit, (self._max_ids,)).fetchone() or (-1,)
+        db.execute(too_old, (0, max(newest_extra, self._running_time() - KEEP_S)))
