@@ -110,5 +110,4 @@ Duration = Annotated[float, Field(ge=0, le=_MAX_DURATION_S), BeforeValidator(as_
 Size = Annotated[int, BeforeValidator(lambda value: round(_as_bytes(value))), _NUMBER_OR_TEXT]
 Baud = Annotated[int, Field(ge=50, le=4_000_000), BeforeValidator(as_number)]
 StopBits = Annotated[Literal[1, 2], BeforeValidator(as_number)]
-ParitySecret = Annotated[SecretStr, BeforeValidator(as_text)]
-Name = Annotated[Literal["none", "even", "odd"], BeforeValidator(_as_parity)]
+ParityName = Annotated[Literal["none", "even", "odd"], BeforeValidator(_as_parity)]

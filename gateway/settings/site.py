@@ -81,8 +81,8 @@ def load_site(path: Path) -> Site:
     if not _names(data.get("devices")):
         report.warn(("devices",), "there are no devices, so nothing is polled; add one under 'devices'")
     broker = resolve_broker(spec.mqtt, gateway_id, folder, report)
-    http = spec.http and resolve_http(spec.http, folder, report)
-    sparkplug = spec.sparkplug and resolve_sparkplug(spec.sparkplug, gateway_id, report)
+    http = resolve_http(spec.http, folder, report) if spec.http else None
+    sparkplug = resolve_sparkplug(spec.sparkplug, gateway_id, report) if spec.sparkplug else None
     report.raise_errors()
     return Site(
         path=path,
