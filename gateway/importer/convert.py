@@ -1,5 +1,6 @@
 """From the bytes of a register list to a profile that is known to load."""
 
+import re
 from collections import Counter
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -60,7 +61,9 @@ def convert(data: bytes, file: str, choices: Choices) -> Imported:
     path = PurePath(file)
     # Flags mean nothing to someone who has only the profile.
     verify = [
-        assumption.text.split(". If ")[0].rstrip(".") for assumption in assumptions if assumption.verify
+        re.split(r"\. If |, since ", assumption.text)[0].rstrip(".")
+        for assumption in assumptions
+        if assumption.verify
     ]
     profile = render(choices.title or path.stem, path.name, verify, points)
     _check_loads(profile, job)

@@ -13,13 +13,16 @@ from gateway.importer.sheets import MAX_COLUMNS, MAX_ROWS, Row, Sheet, clean, to
 
 _DELIMITERS = "\t;,|"
 _SAMPLE_ROWS = 60
+_MAX_LINES = 10 * MAX_ROWS  # with blank ones, and those inside cells
 _END = "\0end"
 
 
 def read_delimited(text: str, job: Job) -> Sheet:
     if "\0" in text:
         raise job.refusal("is neither text nor an xlsx workbook; save the list as CSV or xlsx")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip(f"\n {_DELIMITERS}")
+    if text.count("\n") > _MAX_LINES:
+        raise too_many_rows(job)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
@@ -43,8 +46,9 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     for number, cells in enumerate(reader, 1):
+        cells = cells[:MAX_COLUMNS]
         if any(cell.strip(" \t\xa0-=:") for cell in cells):
-            yield Row(Place("", number, line), [_plain(cell) for cell in cells[:MAX_COLUMNS]])
+            yield Row(Place("", number, line), [_plain(cell) for cell in cells])
         line = reader.line_num + 1
 
 

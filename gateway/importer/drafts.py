@@ -14,6 +14,7 @@ from gateway.importer.layout import Listing, Record
 from gateway.importer.scaling import Limits, Scaling
 from gateway.importer.shapes import Shape, Shapes
 from gateway.importer.sheets import MAX_CELL, Row, Stored
+from gateway.importer.units import without_unit
 from gateway.importer.words import fold, one_line, words
 from gateway.modbus.pdu import Table
 
@@ -95,7 +96,7 @@ class _Drafter:
         written = parse_type(record["type"])
         is_bool = written is not None and written.kind == "bool"
         address = _tenth_bit(self._addresses.of(record, is_bool=is_bool), record, previous)
-        name = next(filter(None, map(names.slug, labels)), "")
+        name = next(filter(None, (names.slug(without_unit(label)) for label in labels)), "")
         if previous and _is_part(previous, address, record, name if labels else None):
             raise LeftOutError(f"a further register of the value in {previous.row.place}")
         if not labels and not record["type"] and not record["unit"]:
@@ -124,9 +125,9 @@ class _Drafter:
     def _measure(self, draft: Draft, record: Record) -> None:
         scaling = self._scaling
         # A range that will not be used must not cost the user a question.
-        limits = scaling.limits(record) if draft.access != "r" or not record["type"] else None
+        limits = scaling.limits(record) if draft.access != "r" else None
         offset = scaling.offset(record)
-        is_negative = limits is not None and limits.low is not None and limits.low < min(offset, Decimal(0))
+        is_negative = scaling.goes_negative(record) and not offset
         shape = draft.shape = self._shapes.of(record, draft.address, is_negative=is_negative)
         if shape.type in ("bool", "string") or (shape.bits and shape.bits[0] == shape.bits[1]):
             return

@@ -62,7 +62,7 @@ _RULES = {
     r"|longueur|taille|lunghezza|longitud|tamano|lengte|dlugosc"
     r"|长度|数量|个数|字节数|字数|寄存器数",
     "bit": r"^bits?( (no|nr|number|index|offset|position|address))?$|^(bit )?位[号元]?$|位地址|位偏移",
-    "min": r"min|minimum|minimo|(low|lower) limit|最小|下限",
+    "min": r"(min|minimum)(?! unit)|minimo|(low|lower) limit|最小(?!单位)|下限",
     "max": r"max|maximum|massimo|maximo|(high|upper) limit|最大|上限",
     "divisor": r"divisor|divider|divide( by)?|teiler|diviseur|divisore|除数",
     "multiplier": r"multipl\w+|mult|resolution|auflosung|risoluzione|resolucion|moltiplicatore|mnoznik"
@@ -70,7 +70,7 @@ _RULES = {
     "scale": r"scal(e|ing|ar)\w*|gain|factor|coefficient|ratio|transform|precision"
     r"|\w*faktor|skalierung|facteur"
     r"|echelle|fattore|scala|escala|fator|schaal|增益|倍率|系数|比例|缩放|倍数|精度|变比|表达式",
-    "range": r"range|values|enum\w*|options|\w*bereich|werte|plage|valeurs|intervallo|valori|rango|valores"
+    "range": r"range|scope|values|enum\w*|options|\w*bereich|werte|plage|valeurs|intervallo|valori|rango|valores"
     r"|bereik|zakres|диапазон|范围|取值",
     "unit": r"units?|uom|\w*einheit|unites?|unita|unidad(es?|e)?|eenheid|jednostka|единиц\w+|单位",
     "signed": r"^signed$|^sign$|vorzeichen",
@@ -84,6 +84,9 @@ _RULES = {
     "address": rf"{_ADDRESS}|{_REGISTER}|^(hex|dec|dez|hexadecimal|decimal|ref|reference)$|^十六?进[制位]$",
     "offset": r"offset|decalage|偏移",
 }
+_ADDRESS_HINT = re.compile(
+    "ad+r|re[gjf]|hex|de[cz]|offset|indiriz|direcc|endere|адрес|регистр|址|存器|进|偏移"
+)
 _PATTERNS = [(role, re.compile(rf"(?<![a-z])(?:{rule})(?![a-z])")) for role, rule in _RULES.items()]
 _PATTERNS.append(
     (
@@ -91,6 +94,11 @@ _PATTERNS.append(
         re.compile(r"\b(paramet\w+|variab\w+|signal|item|point|datenpunkt|topic)\b|参数|变量|信号|项目|测点"),
     )
 )
+
+
+def may_name_address(row: str) -> bool:
+    """A quick look at a whole row, which spares most rows the rules above."""
+    return bool(_ADDRESS_HINT.search(fold(row)))
 
 
 @lru_cache(maxsize=4096)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from gateway.files.problems import quote, suggest
 from gateway.importer import access, datatypes
-from gateway.importer.headers import FACTOR_ROLES, role_of
+from gateway.importer.headers import FACTOR_ROLES, may_name_address, role_of
 from gateway.importer.job import Job, LeftOut, Place
 from gateway.importer.sheets import Row, Sheet
 from gateway.importer.spellings import parse_address
@@ -22,6 +22,7 @@ _TESTS: dict[str, Callable[[str], object]] = {
     "access": access.access_named,
 }
 _MAY_REPEAT = ("address", "name", "description", "remarks", "function", "range", *FACTOR_ROLES)
+_PLAIN_ADDRESS = re.compile(r"((modbus |register )?(add?r\w*|register)|地址|位址)\.?( ?\(.*\))?")
 _SUBHEADER = re.compile(r"\b(start|from|to|read|write|code|no|number|h|d)\b|起始|进[制位]")
 
 
@@ -140,7 +141,7 @@ def _rows_and_headers(rows: list[Row], job: Job) -> Iterator[tuple[Row, list[Col
 
 
 def _header(cells: list[str], job: Job) -> list[Column] | None:
-    if _has_address(cells):
+    if not (job.choices.columns or may_name_address(" ".join(cells))) or _has_address(cells):
         return None
     columns = _columns(cells, job)
     named = [column for column in columns if column.header]
@@ -150,7 +151,7 @@ def _header(cells: list[str], job: Job) -> list[Column] | None:
     by_name = any(column.chosen and column.role == "address" for column in named) and not any(
         role == "address" and wanted.isdecimal() for role, wanted in job.choices.columns
     )
-    plain = any(re.fullmatch(r"(modbus |register )?(add?r\w*|register)|地址|位址", words(c)) for c in cells)
+    plain = any(_PLAIN_ADDRESS.fullmatch(fold(cell)) for cell in cells)
     known = sum(column.role is not None for column in named)
     return columns if by_name or plain or (len(roles) > 1 and known >= min(3, len(named))) else None
 

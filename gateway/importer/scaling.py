@@ -10,6 +10,7 @@ from gateway.importer.headers import FACTOR_ROLES
 from gateway.importer.job import Job, LeftOutError, Place
 from gateway.importer.layout import Listing, Record
 from gateway.importer.numbers import NUMBER, Numbers, plain
+from gateway.importer.units import unit_cell
 from gateway.importer.words import fold, is_nothing, one_line
 
 _RAW = r"(?:raw|value|val|v|x)"
@@ -54,7 +55,14 @@ class Scaling:
         )
 
     def unit(self, record: Record) -> str:
-        return self._unit(record)[0]
+        unit = self._unit(record)[0]
+        if unit and not record["unit"]:
+            self._job.assume("A unit is taken from the name or the remarks.", record.place)
+        return unit
+
+    def goes_negative(self, record: Record) -> bool:
+        match = _range(record)
+        return plain(record["min"] or (match[1] if match else "")).startswith("-")
 
     def scale(self, record: Record, *, is_float: bool) -> Fraction:
         cell, in_unit = record[self._role], self._unit(record)[1]
@@ -72,9 +80,11 @@ class Scaling:
                 raise LeftOutError(f"{quote(record['divisor'])} is not a divisor such as 10")
             scale /= Fraction(divisor)
         if in_unit.number != 1:
-            from_unit = self._directed(in_unit, record["unit"], record.place, in_unit=True)
+            from_unit = self._directed(in_unit, unit_cell(record), record.place, in_unit=True)
             if scale not in (1, from_unit):
-                raise LeftOutError(f"its factor {quote(cell)} and its unit {quote(record['unit'])} disagree")
+                raise LeftOutError(
+                    f"its factor {quote(cell)} and its unit {quote(unit_cell(record))} disagree"
+                )
             self._job.assume("A number in a unit, as in 0.1V, is the scale.", record.place)
             return from_unit
         if not self._has_factors and not is_float and re.fullmatch(r"[1-9](\.0)?", record["decimals"]):
@@ -97,10 +107,7 @@ class Scaling:
     def limits(self, record: Record) -> Limits | None:
         texts, unit = [record["min"], record["max"]], ""
         if not any(texts):
-            matches = (
-                _RANGE.fullmatch(plain(cell)) for cell in (*record.all("range"), *record.all("remarks"))
-            )
-            if not (match := next(filter(None, matches), None)):
+            if not (match := _range(record)):
                 return None
             texts, unit = [match[1], match[3]], match[4].strip()
         low, high = (self._numbers.read(text, record.place) for text in texts)
@@ -124,7 +131,7 @@ class Scaling:
         return None
 
     def _unit(self, record: Record) -> tuple[str, Factor]:
-        unit, factor = one_line(record["unit"]), Factor(Fraction(1), True)
+        unit, factor = one_line(unit_cell(record)), Factor(Fraction(1), True)
         if len(unit) > _MAX_UNIT or _NO_UNIT.fullmatch(fold(unit)):
             return "", factor
         if unit.startswith("[") and unit.endswith("]"):
@@ -198,3 +205,8 @@ class Scaling:
                 f"or --scale divide{', or --scale exponent if it is a power of ten' if number < 0 else ''}",
             )
         return 1 / number if direction == "divide" else number
+
+
+def _range(record: Record) -> re.Match[str] | None:
+    cells = (*record.all("range"), *record.all("remarks"))
+    return next(filter(None, (_RANGE.fullmatch(plain(cell)) for cell in cells)), None)

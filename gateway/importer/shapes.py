@@ -121,7 +121,7 @@ class Shapes:
         return (count * (_count_unit(record["count"]) or self._bits_per_count) + 15) // 16
 
     def _find_count_unit(self) -> int:
-        """A "Length" is in registers, bytes or bits. Types show which, or else the steps between addresses."""
+        """A "Length" is in registers, bytes or bits. Types show which, or else the steps in address."""
         header = self._listing.header("count")
         if not header or (stated := _count_unit(header)):
             return stated if header and stated else 16

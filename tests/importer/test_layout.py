@@ -70,6 +70,11 @@ def test_a_header_of_two_rows(run):
     assert (point.address, point.min, point.max) == (16, 5, 50)
 
 
+def test_a_header_whose_first_row_only_groups_the_columns(run):
+    text = "Address (Register),Parameter,,\n,Description,Length (bytes),Data Format\n7,Voltage,4,Float\n"
+    assert run(text).value("voltage", 0x3FC0, 0) == 1.5
+
+
 def test_a_second_table_with_other_columns(run):
     result = run("Address,Name\n1,a\nName,Unit,Address\nb,V,2\n")
     assert (result.addresses, result.points["b"].unit) == ([1, 2], "V")

@@ -83,6 +83,9 @@ def test_more_registers_than_the_type_takes_are_numbered_values(run):
         ({"Unit": "m3/h"}, 1234),
         ({"Unit": "0.1V", "Scale": "0.1"}, 123.4),
         ({"Unit": "0.1V", "Gain": "10"}, 123.4),
+        ({"最小单位": "0.01Hz"}, 12.34),
+        ({"Remarks": "Measured at the bus, unit: 0.1V"}, 123.4),
+        ({"备注": "单位0.01A"}, 12.34),
         ({"Decimals": "2"}, 12.34),
         ({"Scale": "0.1", "Offset": "-40"}, 83.4),
     ],
@@ -109,6 +112,16 @@ def test_an_ambiguous_factor_stops_the_import_until_the_flag_is_given(run, cells
     for flag, value in settled.items():
         assert flag in message
         assert one(run, *flag.split(), **cells).value("p", 1234) == value
+
+
+def test_units_in_names(run):
+    result = run("Address,Name\n1,Bus voltage (0.1V)\n2,Current [A]\n3,Phase (A)\n4,Supply (24V)\n")
+    assert {name: (result.value(name, 10), point.unit) for name, point in result.points.items()} == {
+        "bus_voltage": (1, "V"),
+        "current": (10, "A"),
+        "phase_a": (10, ""),
+        "supply_24v": (10, ""),
+    }
 
 
 def test_other_numbers_show_the_decimal_mark(run):
