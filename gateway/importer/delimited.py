@@ -20,7 +20,9 @@ _END = "\0end"
 def read_delimited(text: str, job: Job) -> Sheet:
     if "\0" in text:
         raise job.refusal("is neither text nor an xlsx workbook; save the list as CSV or xlsx")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip(f"\n {_DELIMITERS}")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # A spreadsheet may export a million blank rows after the last.
+    text = text[: (text + "\n").index("\n", len(text.rstrip(f"\n {_DELIMITERS}")))]
     if text.count("\n") > _MAX_LINES:
         raise too_many_rows(job)
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint

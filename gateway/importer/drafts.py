@@ -147,7 +147,7 @@ class _Drafter:
             rest = cell
             if is_code and not draft.enum and not flags:
                 enum, lead = remarks.labels_in(cell)
-                if enum and _covers(enum, draft):
+                if enum and _covers(enum, draft, self._scaling.limits(record)):
                     draft.enum, draft.limits, rest = enum, None, lead
                     self._job.assume("A list such as '0: off, 1: on' gives a value's labels.", record.place)
                 elif draft.access != "w" and shape.repeats == 1 and not shape.bits:
@@ -195,12 +195,11 @@ def _is_part(previous: Draft, address: Address, record: Record, name: str | None
     return same_name and same_table and previous.address.number < address.number < previous.end
 
 
-def _covers(enum: dict[int, str], draft: Draft) -> bool:
+def _covers(enum: dict[int, str], draft: Draft, limits: Limits | None) -> bool:
     """Only labelled values can be written, so a few special values must not shut out the rest of a range."""
     low, high = _raw_range(draft)
     if not all(low <= number < 1 << 16 * draft.shape.registers for number in enum):
         return False
-    limits = draft.limits
     if limits is None or limits.low is None or limits.high is None or limits.high - limits.low == high - low:
         return True
     return 2 * len(enum) > limits.high - limits.low
