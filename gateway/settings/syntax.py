@@ -206,7 +206,12 @@ class LogSpec(Section):
 
 class SiteSpec(BaseSettings):
     model_config = SettingsConfigDict(
-        extra="forbid", frozen=True, env_prefix="DRIVEGATE_", env_nested_delimiter="__", env_ignore_empty=True
+        extra="forbid",
+        frozen=True,
+        validate_default=False,
+        env_prefix="DRIVEGATE_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
     )
 
     gateway: GatewaySpec = Field(default_factory=GatewaySpec, description="This box.")
