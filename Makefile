@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint format docs clean
+.PHONY: demo test test-tools lint format docs bench soak fleet system-test bundle clean
 
 demo: $(VENV)/.demo
 	@$(BIN)/drivegate demo $(ARGS)
@@ -24,12 +24,32 @@ format: $(VENV)/.dev
 docs: $(VENV)/.dev
 	$(BIN)/python scripts/generate_docs.py
 
+# These four take minutes, and are not part of `make test`.
+bench: $(VENV)/.dev
+	@scripts/debian-packages.sh mosquitto
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
+soak: $(VENV)/.dev
+	@scripts/debian-packages.sh mosquitto
+	$(BIN)/python -m tests.soak $(ARGS)
+
+fleet: $(VENV)/.dev
+	@scripts/debian-packages.sh nats-server
+	$(BIN)/python -m tests.fleet $(ARGS)
+
+system-test: $(VENV)/.dev
+	@scripts/debian-packages.sh debootstrap systemd-container
+	$(BIN)/python -m tests.system $(ARGS)
+
+bundle: $(VENV)/.dev
+	deploy/bundle.sh $(ARCH)
+
 clean:
 	rm -rf $(VENV) build dist
 
-.PHONY: test-tools
 test-tools:
-	@scripts/debian-packages.sh mosquitto mbpoll chromium shellcheck systemd openssl
+	@scripts/debian-packages.sh mosquitto mosquitto-clients mbpoll chromium shellcheck systemd openssl
+	@scripts/node-packages.sh
 
 # The stem names the extra to install.
 $(VENV)/.demo $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/pip
