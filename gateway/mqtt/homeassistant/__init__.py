@@ -1,0 +1,1 @@
+"""Home Assistant's MQTT discovery: the JSON topics, described as entities."""
