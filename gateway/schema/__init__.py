@@ -1,0 +1,1 @@
+"""The files and the topics, described for programs: JSON Schemas and an AsyncAPI document."""

@@ -1,0 +1,204 @@
+"""The JSON Schemas of the payloads. A published object may gain keys, so only a list of points is closed."""
+
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+from types import NoneType, UnionType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from gateway.device.diagnostics import Diagnostics
+from gateway.device.envelope import MAX_ID_LENGTH
+from gateway.device.events import Notice, Status
+from gateway.device.setup import DeviceSetup
+from gateway.profile.model import Command, Parameter, Point
+from gateway.profile.syntax import Severity
+from gateway.schema.parts import (
+    Schema,
+    annotated,
+    closed,
+    either,
+    list_of,
+    map_of,
+    matching,
+    one_of_words,
+    parameter,
+    present,
+    record,
+)
+
+ERROR_CODES = (
+    *(
+        "bad_payload",
+        "unknown_device",
+        "unknown_command",
+        "not_allowed",
+        "out_of_range",
+        "retained",
+        "expired",
+    ),
+    *("offline", "busy", "cancelled", "precondition", "id_conflict"),
+    *("device_exception", "timeout", "not_confirmed", "port_lost", "interrupted"),
+)
+
+_TYPE_NAMES = {bool: "boolean", int: "integer", float: "number", str: "string", NoneType: "null"}
+_TEXT, _FLAG, _WHOLE, _NUMBER = ({"type": name} for name in ("string", "boolean", "integer", "number"))
+_VALUE = {"type": ["boolean", "number", "string"]}
+_TIME = {"type": "string", "format": "date-time"}
+_TS = annotated(_TIME | matching(r"[0-9-]{10}T[0-9:]{8}\.[0-9]{3}Z"), description="UTC, with milliseconds.")
+_RUN = annotated(_TEXT, description="New at each start of the gateway.")
+_ID = {"type": ["string", "integer"], "minLength": 1, "maxLength": MAX_ID_LENGTH}
+_ENVELOPE = {
+    "id": annotated(
+        _ID, description="A command whose id is known gets its first result again, and does not run."
+    ),
+    "expires": annotated(_TIME, description="It is rejected if it cannot begin by then."),
+}
+_FAULT = record(
+    {"code": _TEXT, "text": _TEXT, "severity": one_of_words(get_args(get_args(Severity)[0])), "since": _TS},
+    {
+        "value": annotated(_WHOLE, description="The device's own number for it."),
+        "standing": annotated(_FLAG, description="False for a trip known only from the device's history."),
+    },
+)
+_ABOUT = {"description": _TEXT, "dangerous": _FLAG, "inferred": _FLAG}
+_RANGE = {"choices": list_of(_TEXT), "min": _NUMBER, "max": _NUMBER}
+_POINT_KINDS = ("boolean", "enum", "string", "integer", "number")
+
+STATUS = record(
+    {"online": _FLAG},
+    {
+        "version": _TEXT,
+        "run": _RUN,
+        "dropped": annotated(_WHOLE, description="Messages given up for lack of room."),
+        "clock_problem": _TEXT,
+        "store_problem": _TEXT,
+    },
+)
+STATE = record({"ts": _TS, "online": _FLAG, "faults": list_of(_FAULT)})
+RESULT = record(
+    {"ts": _TS, "id": _ID, "command": _TEXT, "status": one_of_words(get_args(Status))},
+    {
+        "error": record({"code": one_of_words(ERROR_CODES), "message": _TEXT}),
+        "value": annotated(_VALUE, description="Of a point write: the value as applied, after rounding."),
+        "values": annotated(map_of(_VALUE), description="Of `read`."),
+        "errors": annotated(map_of(_TEXT), description="Of `read`: why a point has no value."),
+        "duplicate": annotated(_FLAG, description="The id was known, and this is its first result again."),
+    },
+)
+_META_POINT = record(
+    {
+        "unit": {"type": ["string", "null"]},
+        "type": one_of_words(_POINT_KINDS),
+        "writable": _FLAG,
+        "allowed": _FLAG,
+        "readable": _FLAG,
+        "poll": one_of_words(("fast", "slow", "never")),
+    },
+    _ABOUT | _RANGE | {"step": _NUMBER, "decimals": _WHOLE, "series": _TEXT, "channel": _WHOLE},
+)
+_META_ARGUMENT = record(
+    {"type": one_of_words((*_POINT_KINDS, "duration", "list")), "required": _FLAG},
+    _RANGE | {"description": _TEXT, "unit": _TEXT, "default": _VALUE},
+)
+META = record(
+    {
+        "profile": _TEXT,
+        "title": _TEXT,
+        "bus": _TEXT,
+        "address": _WHOLE,
+        "interval": _NUMBER,
+        "slow_interval": _NUMBER,
+        "report": one_of_words(("every_poll", "on_change")),
+        "points": map_of(_META_POINT),
+        "commands": map_of(
+            record({"args": map_of(_META_ARGUMENT), "allowed": _FLAG}, _ABOUT | {"stop": _FLAG})
+        ),
+    }
+)
+DISCOVERY = annotated({"type": "object"}, description="As Home Assistant's MQTT integration defines it.")
+
+
+def diagnostics() -> Schema:
+    figures = _of_type(Diagnostics)["properties"]
+    del figures["time"]
+    return record({"ts": _TS, "run": _RUN, **figures})
+
+
+def telemetry(setup: DeviceSetup) -> Schema:
+    polled = {n: p for n, p in setup.profile.public_points.items() if p.readable and p.poll != "never"}
+    errors = map_of(_TEXT) | ({"propertyNames": {"enum": list(polled)}} if polled else {})
+    return record(
+        {
+            "ts": _TS,
+            "run": _RUN,
+            "seq": annotated(
+                _WHOLE | {"minimum": 1}, description="Counts this device's telemetry within a run."
+            ),
+            "values": annotated(_values(polled), description="A slow point is in only some messages."),
+            "errors": annotated(errors, description="Why a point has no value."),
+        }
+    )
+
+
+def latest(points: Mapping[str, Point]) -> Schema:
+    return record({"values": _values(points)})
+
+
+def event(telemetry_ref: Schema) -> Schema:
+    return record(
+        {"ts": _TS, "id": _TEXT, "type": one_of_words(get_args(get_type_hints(Notice)["type"]))},
+        {
+            "fault": _FAULT,
+            "before": annotated(list_of(telemetry_ref), description="The telemetry up to a trip."),
+            "reason": _TEXT,
+            "command": annotated(_TEXT, description="What the failsafe ran."),
+        },
+    )
+
+
+def command(target: Command | Point) -> Schema:
+    if isinstance(target, Point):
+        low, high = target.limits
+        labels = tuple(target.codec.labels.values())
+        # A whole-numbered point takes a fraction too, and rounds it.
+        kind = "number" if target.codec.kind == "integer" else target.codec.kind
+        value = parameter(Parameter(target.name, kind, choices=labels, unit=target.unit, min=low, max=high))
+        return either(closed(record({"value": value}, _ENVELOPE)), value)
+    if target.stop:
+        return annotated(record({}, {"id": _ID}), description="A stop runs whatever else its payload holds.")
+    required = {name: parameter(arg) for name, arg in target.args.items() if arg.required}
+    optional = {name: parameter(arg) for name, arg in target.args.items() if not arg.required}
+    return closed(record(required, optional | _ENVELOPE))
+
+
+def read(setup: DeviceSetup) -> Schema:
+    listed = [name for name, point in setup.profile.public_points.items() if point.readable]
+    numbered = [
+        annotated(_TEXT, description=f"A keypad number: {n.template}") for n in setup.profile.numbered
+    ]
+    name = either(one_of_words(listed), *numbered) if listed else _TEXT
+    points = annotated(list_of(name) | {"minItems": 1}, description="Default: every point that can be read.")
+    return closed(record({}, {"points": points} | _ENVELOPE))
+
+
+def _values(points: Mapping[str, Point]) -> Schema:
+    return closed(record({}, {name: _reading(point) for name, point in points.items()}))
+
+
+def _reading(point: Point) -> Schema:
+    """Without `min` and `max`, which bind only what is written."""
+    notes = present(description=point.description, **{"x-unit": point.unit})
+    if point.codec.kind != "enum":
+        return notes | {"type": point.codec.kind}
+    unlisted = annotated(matching("-?[0-9]+"), description="A number that has no label.")
+    return notes | either(one_of_words(point.codec.labels.values()), unlisted)
+
+
+def _of_type(kind: Any) -> Schema:
+    origin, args = get_origin(kind), get_args(kind)
+    if is_dataclass(kind):
+        return record({name: _of_type(inner) for name, inner in get_type_hints(kind).items()})
+    if origin is UnionType:
+        return either(*map(_of_type, args))
+    if origin:
+        return map_of(_of_type(args[1])) if issubclass(origin, Mapping) else list_of(_of_type(args[0]))
+    return {"type": _TYPE_NAMES[kind]}
