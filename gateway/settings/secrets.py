@@ -12,10 +12,17 @@ def secret_file(written: str | None, folder: Path, report: Report, where: KeyPat
         return None
     path = (folder / written).absolute()
     credentials = os.environ.get("CREDENTIALS_DIRECTORY")
-    for candidate in ([Path(credentials) / path.name] if credentials else []) + [path]:
+    names = (f"{path.parent.name}_{path.name}", path.name)  # systemd calls a folder's files FOLDER_FILE
+    for candidate in [*(Path(credentials) / name for name in names if credentials), path]:
         try:
             candidate.open("rb").close()
         except PermissionError:
+            if credentials:  # we are the service, so nobody else will read it for us
+                remedy = (
+                    "put it in /etc/drivegate/secrets, then restart the service: a reload sees no new secret"
+                )
+                report.error(where, f"{candidate} cannot be read by the service; {remedy}")
+                return None
             report.warn(
                 where, f"{candidate} cannot be read by this user; the gateway's own user must be able to"
             )
