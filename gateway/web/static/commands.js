@@ -1,0 +1,100 @@
+// Sends commands, each with an id and a deadline, and puts their results into words.
+
+import { h } from "./dom.js";
+import { label, parse, withUnit } from "./format.js";
+import { gatewayClock, isStale } from "./freshness.js";
+import { forgetToken, token } from "./token.js";
+
+const BEGIN_WITHIN_S = 3;
+const RESULT_WITHIN_MS = 65000;
+// A browser opens six connections to a host. Two are streams, and two are kept free for stops.
+const MAX_UNDER_WAY = 2;
+
+let underWay = 0;
+
+// `crypto.randomUUID` is missing on a page that is served over plain HTTP.
+export const newId = () =>
+  `page-${Array.from(crypto.getRandomValues(new Uint8Array(8)), (byte) => byte.toString(16).padStart(2, "0")).join("")}`;
+
+const ended = (status, message) => ({ status, error: { message } });
+
+/** Never throws. `answer` is the gateway's; without one, `failure` is a result that says why. */
+async function post(path, body, headers) {
+  try {
+    const response = await fetch(path, {
+      method: "POST",
+      headers: { Authorization: `Bearer ${token()}`, "Content-Type": "application/json", ...headers },
+      body: JSON.stringify(body),
+      keepalive: true, // a stop must outlive the page
+      signal: AbortSignal.timeout(RESULT_WITHIN_MS),
+    });
+    const text = await response.text();
+    if (response.ok) return { answer: parse(text) };
+    if (response.status === 401) {
+      forgetToken();
+      toast([h("p.result", { "data-status": "rejected" }, "Nothing was sent: the token has changed. Unlock again.")], false);
+    }
+    // A proxy's 502 or 504 says nothing of what the gateway did.
+    return { failure: ended([502, 504].includes(response.status) ? "unknown" : "rejected", text.trim().slice(0, 200)) };
+  } catch {
+    return { failure: ended("unknown", "the gateway did not answer; look at the device") };
+  }
+}
+
+/** A stop is always tried. Anything else needs a live page. */
+export async function send(device, name, args = {}, { hold, withinS = BEGIN_WITHIN_S } = {}) {
+  const isStop = Boolean(device.commands.get(name)?.stop);
+  if (!isStop && isStale()) return ended("rejected", "the page is not live, so nothing was sent");
+  if (!isStop && underWay >= MAX_UNDER_WAY) return ended("rejected", "earlier commands are under way; wait for them");
+  const headers = { "Drivegate-Deadline": gatewayClock() + withinS, ...(hold && { "Drivegate-Hold": hold }) };
+  const path = `api/devices/${encodeURIComponent(device.name)}/cmd/${encodeURIComponent(name)}`;
+  underWay += !isStop;
+  const { answer, failure } = await post(path, { ...args, id: newId() }, headers);
+  underWay -= !isStop;
+  return answer ?? failure;
+}
+
+export async function stopAll() {
+  toast([h("p.result", { "data-status": "pending" }, "Stopping…")], false);
+  const { answer, failure } = await post("api/stop", {});
+  const results = failure ? [["Stop all", failure]] : Object.entries(answer);
+  const failed = results.filter(([, result]) => result.status !== "ok");
+  const stopped = results.filter(([, result]) => result.status === "ok").map(([name]) => name);
+  toast([
+    ...failed.map(([name, result]) => resultLine(failure ? name : `Stop ${name}`, result)),
+    stopped.length > 0 && h("p.result", { "data-status": "ok" }, `Stop acknowledged by ${stopped.join(", ")}`),
+  ], !failed.length);
+}
+
+const OUTCOMES = { pending: "sending…", ok: "acknowledged", rejected: "rejected", failed: "failed", unknown: "outcome unknown" };
+
+export function outcome(result, point) {
+  const value = result.value != null ? `, now ${withUnit(result.value, point)}` : "";
+  return OUTCOMES[result.status] + value;
+}
+
+export function resultLine(title, result, point) {
+  return h("p.result", { "data-status": result.status },
+    h("strong", {}, `${title}: ${outcome(result, point)}`),
+    result.error && h("span", {}, result.error.message));
+}
+
+/** Sends, and shows in `output` how it goes. Of several at once, the last to be sent has the word. */
+export async function run(output, device, name, args) {
+  const pending = resultLine(label(name), { status: "pending" });
+  output.replaceChildren(pending);
+  const result = await send(device, name, args);
+  pending.replaceWith(resultLine(label(name), result, device.points.get(name)));
+  return result;
+}
+
+let fading;
+
+/** Bad news stays until it is dismissed. */
+function toast(lines, fades) {
+  const box = document.getElementById("toast");
+  const dismiss = () => box.replaceChildren();
+  clearTimeout(fading);
+  box.replaceChildren(h("div", {}, lines), h("button.quiet", { onclick: dismiss, "aria-label": "Dismiss" }, "✕"));
+  if (fades) fading = setTimeout(dismiss, 5000);
+}

@@ -1,0 +1,83 @@
+// The event list, newest first. A trip opens as a plot.
+
+import { outcome } from "./commands.js";
+import { h } from "./dom.js";
+import { clock } from "./format.js";
+import { openTrip } from "./trip.js";
+
+// As on the gateway, so that commands cannot push out a trip.
+const KEPT = { commands: 50, notices: 100 };
+
+export class Events {
+  #list; #deviceNamed; #lines = new Map();
+
+  constructor(list, deviceNamed) {
+    this.#list = list;
+    this.#deviceNamed = deviceNamed;
+  }
+
+  reset(events) {
+    this.#lines.clear();
+    this.#list.replaceChildren();
+    this.add(events);
+  }
+
+  add(events) {
+    for (const event of events.toSorted((a, b) => a.serial - b.serial)) {
+      const element = this.#line(event);
+      const earlier = this.#lines.get(event.serial);
+      if (earlier) earlier.element.replaceWith(element);
+      else this.#list.prepend(element);
+      this.#lines.set(event.serial, { event, element });
+    }
+    for (const [isCommand, most] of events.length ? [[true, KEPT.commands], [false, KEPT.notices]] : []) {
+      const ofKind = [...this.#lines.values()].filter(({ event }) => (event.type === "command") === isCommand);
+      for (const { event, element } of ofKind.slice(0, -most)) {
+        element.remove();
+        this.#lines.delete(event.serial);
+      }
+    }
+  }
+
+  latest(device, matches) {
+    return [...this.#lines.values()].findLast(({ event }) => event.device === device && matches(event))?.event;
+  }
+
+  open(event) {
+    openTrip(event, this.#deviceNamed(event.device));
+  }
+
+  #line(event) {
+    const [severity, headline, detail] = wordsFor(event, this.#deviceNamed(event.device));
+    const opens = event.polls > 0;
+    return h("li", { "data-type": event.type, "data-severity": severity },
+      h(opens ? "button.event" : "div.event", { onclick: opens && (() => this.open(event)) },
+        h("span.what", {}, h("strong", {}, event.device), " ", headline),
+        h("time", { datetime: event.ts, title: event.ts }, clock(event.ts)),
+        detail && h("span.detail", {}, detail),
+        opens && h("span.opens", {}, "Plot ›")));
+  }
+}
+
+function wordsFor(event, device) {
+  const { fault } = event;
+  switch (event.type) {
+    case "fault_raised":
+      return [fault.severity, `${fault.code} ${fault.standing === false ? "tripped" : "raised"}`, fault.text];
+    case "fault_cleared":
+      return ["ok", `${fault.code} cleared`];
+    case "online":
+      return ["ok", "is online"];
+    case "offline":
+      return ["offline", "is offline", event.reason];
+    case "failsafe":
+      return ["warning", `failsafe: ${event.command}`, event.reason];
+    case "command": {
+      const times = event.times > 1 ? ` ×${event.times}` : "";
+      const words = `${event.command}${times} ${outcome(event, device?.points.get(event.command))}`;
+      return [event.status === "ok" ? "command" : "warning", words, event.error?.message];
+    }
+    default:
+      return ["command", event.type];
+  }
+}
