@@ -1,0 +1,256 @@
+"""`drivegate scan`: the slaves on a bus, or the adapters of this machine."""
+
+import os
+import re
+import shlex
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from itertools import chain
+from pathlib import Path
+from typing import Any, TypeVar
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from gateway.bus.ports import PortError
+from gateway.cli import CommandError, UsageError, terminal
+from gateway.commission import scan_report
+from gateway.commission.adapters import adapters
+from gateway.commission.fingerprints import Known
+from gateway.commission.scan_plan import USUAL_ADDRESSES, USUAL_BAUDS, Probe, lines_to_try
+from gateway.commission.scanner import Found, Scanner
+from gateway.commission.site_draft import draft
+from gateway.files.problems import printable, quote
+from gateway.profile.catalog import ProfileNotFoundError, builtin_names, load_family, locate
+
+_INTERRUPTED = 130
+_NEED_A_PORT = ("baud", "parity", "stop_bits", "addresses", "timeout", "profile", "write")
+
+T = TypeVar("T")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    def add_list(flag: str, parse: Callable[[str], Any], metavar: str, help: str) -> None:
+        parser.add_argument(flag, type=_listed(parse), nargs="+", action="extend", metavar=metavar, help=help)
+
+    parser.add_argument(
+        "--port",
+        type=terminal.port,
+        help="a serial device, tcp://host:502 or rtu+tcp://host:4001 (default: list the adapters)",
+    )
+    add_list("--baud", terminal.baud, "RATE", f"one or several (default: {', '.join(map(str, USUAL_BAUDS))})")
+    add_list("--parity", terminal.parity, "NAME", "none, even or odd (default: each)")
+    add_list("--stop-bits", terminal.number(1, 2), "N", "1 or 2 (default: each)")
+    add_list("--addresses", _span, "LIST", "such as 1-8,17,100-110 (default: 1-32)")
+    parser.add_argument(
+        "--timeout",
+        type=terminal.duration(0.001, 10),
+        metavar="TIME",
+        help="the wait at each address (default: 40ms; slaves that take up to 1s are found all the same)",
+    )
+    parser.add_argument(
+        "--profile", action="append", metavar="FILE", help="also try the fingerprint of this profile"
+    )
+    parser.add_argument(
+        "--write", type=Path, metavar="FILE", help="write a read-only site file for what is found"
+    )
+    parser.add_argument("--force", action="store_true", help="let --write replace a file")
+    parser.add_argument("--json", action="store_true", help="print a JSON list")
+
+
+def main(args: Namespace) -> int:
+    if args.port is None:
+        if given := [name for name in _NEED_A_PORT if getattr(args, name)]:
+            raise UsageError(
+                f"--{given[0].replace('_', '-')} needs --port; `drivegate scan` alone lists the ports"
+            )
+        return _list_adapters(args.json)
+    if args.write:
+        _check_target(args.write, args.force)
+    scanner = _scanner(args)
+    ending: BaseException | None = None
+    with terminal.plain_errors(), terminal.Interrupts():
+        try:
+            _run(scanner)
+        except (KeyboardInterrupt, PortError) as error:
+            if isinstance(error, PortError) and not scanner.heard.requests:
+                raise
+            ending = error
+        _report(scanner, args.json, is_whole=ending is None)
+        if args.write and scanner.found:
+            _write(args.write, draft(scanner), args.force)
+        elif args.write:
+            terminal.remark(f"{args.write} was not written.")
+        if isinstance(ending, PortError):
+            raise ending
+    return _INTERRUPTED if ending else 0 if scanner.found else 1
+
+
+def _listed(parse: Callable[[str], T]) -> Callable[[str], list[T]]:
+    return lambda word: [parse(part) for part in word.strip(", ").split(",")]
+
+
+def _span(word: str) -> range:
+    ends = [terminal.number(0, 255)(end) for end in re.split(r"(?<=.)(?:-|\.\.)", word, maxsplit=1)]
+    if ends[0] > ends[-1]:
+        raise ArgumentTypeError(f"{quote(word)} runs backwards; write {ends[-1]}-{ends[0]}")
+    return range(ends[0], ends[-1] + 1)
+
+
+def _scanner(args: Namespace) -> Scanner:
+    bauds, parities, stop_bits, spans = (
+        list(chain(*given or ())) for given in (args.baud, args.parity, args.stop_bits, args.addresses)
+    )
+    addresses = set(chain(*spans or [USUAL_ADDRESSES]))
+    if args.port.kind != "tcp" and (wrong := [a for a in addresses if not 1 <= a <= 247]):
+        raise UsageError(f"{min(wrong)} is not a slave address; --addresses must lie within 1-247")
+    known = [_known(reference) for reference in dict.fromkeys([*(args.profile or ()), *builtin_names()])]
+    lines = lines_to_try(known, bauds, parities, stop_bits)
+    if args.port.kind != "serial":
+        if lines[1:] and (bauds[1:] or parities or stop_bits):
+            terminal.remark("warning: a converter has serial settings of its own, which a scan cannot change")
+        lines = lines[:1]
+    return Scanner(args.port, known, lines, list(addresses), args.timeout)
+
+
+def _known(reference: str) -> Known:
+    try:
+        path = locate(reference)
+    except ProfileNotFoundError as error:
+        raise UsageError(printable(str(error))) from None
+    family = load_family(path)
+    if reference not in builtin_names():
+        reference = str(path.absolute())
+        if not family.spec.fingerprint:
+            raise UsageError(f"{printable(str(path))} has no clues to know it by; add a 'fingerprint' to it")
+    return Known(reference, family, family.build(family.example_options()))
+
+
+def _run(scanner: Scanner) -> None:
+    console, is_serial = terminal.console(stderr=True), scanner.port.kind == "serial"
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(None), TaskProgressColumn())
+    progress = Progress(
+        *columns,
+        TimeRemainingColumn(),
+        console=console,
+        transient=True,
+        expand=True,
+        disable=not console.is_terminal,
+    )
+    tasks = {}
+
+    def on_probe(probe: Probe, done: float, is_second: bool) -> None:
+        if is_second not in tasks:
+            for task in progress.task_ids:
+                progress.remove_task(task)
+            tasks[is_second] = progress.add_task("", total=1)
+        where = f"{probe.line!s:>10}, " * is_serial + f"address {probe.address:<3}"
+        progress.update(tasks[is_second], completed=done, description="Second look: " * is_second + where)
+
+    def on_found(found: Found) -> None:
+        if console.is_terminal:
+            where = f" at {found.line}" * is_serial
+            console.print(f"Found address {found.address}{where}", style="green")
+
+    if console.is_terminal:
+        console.print(
+            printable(f"Scanning {scanner.port}, with reads only. Ctrl-C ends it early."), style="dim"
+        )
+    with progress:
+        scanner.run(on_probe, on_found)
+
+
+def _report(scanner: Scanner, as_json: bool, is_whole: bool) -> None:
+    slaves, is_serial = sorted(scanner.found, key=lambda f: f.address), scanner.port.kind == "serial"
+    notes = terminal.console(stderr=as_json or not slaves)
+    if as_json:
+        terminal.print_json([_as_json(found, is_serial) for found in slaves])
+    elif slaves:
+        notes.print()
+        notes.print(_table(slaves, is_serial))
+        notes.print()
+    if not is_whole:
+        notes.print(
+            "The scan was cut short, so there may be more." if slaves else "Cut short, with nothing found."
+        )
+    if slaves:
+        suggested = {k.reference: k for found in slaves for k in found.candidates}
+        doubts = [f"{name} is a weak guess: {doubt}." for name, k in suggested.items() for doubt in k.doubts]
+        caution = ["Candidates are guesses. Check the label: a wrong profile can start a motor."] * bool(
+            suggested
+        )
+        _print_list(notes, [*caution, *doubts, *scan_report.remarks(scanner)])
+    elif scanner.heard.requests or is_whole:
+        what, checks = scan_report.diagnosis(scanner)
+        notes.print(printable(f"No slave answered on {scanner.port}. The scan heard {what}."), style="bold")
+        _print_list(notes, checks)
+
+
+def _as_json(found: Found, is_serial: bool) -> dict[str, Any]:
+    line = {key: getattr(found.line, key) if is_serial else None for key in ("baud", "parity", "stop_bits")}
+    return {"address": found.address, **line, "candidates": [k.profile.name for k in found.candidates]}
+
+
+def _table(slaves: list[Found], is_serial: bool) -> Table:
+    titles = ("Address", *["Settings"] * is_serial, "Reply", "Candidates")
+    table = terminal.table(*titles, right=["Address", "Settings", "Reply"])
+    for found in slaves:
+        names = [
+            Text.assemble((printable(k.profile.name), "cyan"), (" (weak)" * bool(k.doubts), "yellow"))
+            for k in found.candidates
+        ]
+        cells = [str(found.address), *[str(found.line)] * is_serial, f"{1000 * found.thinking_s:.0f} ms"]
+        table.add_row(*cells, Text(", ").join(names) or Text("no known profile", "dim"))
+    return table
+
+
+def _print_list(console: Console, items: list[str]) -> None:
+    bullets = Table.grid(padding=(0, 1))
+    for item in items:
+        bullets.add_row("-", printable(item))
+    if items:
+        console.print(bullets)
+
+
+def _check_target(path: Path, force: bool) -> None:
+    """Before the scan, so that its minute is not wasted."""
+    name = printable(str(path))
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises where a folder may not be entered
+        raise UsageError(f"{name} is a folder; name a file, such as gateway.yaml")
+    if os.path.lexists(path) and not force:
+        raise UsageError(f"{name} exists; name another file, or replace it with --force")
+    if not os.access(path if os.path.lexists(path) else path.parent, os.W_OK):
+        raise UsageError(f"{name} cannot be written; check that its folder exists, and its permissions")
+
+
+def _write(path: Path, text: str, force: bool) -> None:
+    try:
+        with path.open("w" if force else "x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        terminal.console(stderr=True).print(text, soft_wrap=True)
+        raise CommandError(
+            printable(f"{path} cannot be written ({error.strerror}); its text is above")
+        ) from None
+    terminal.remark(f"Wrote {path}, which allows no command. Check each GUESS in it, then:")
+    terminal.remark(f"  drivegate check --config {shlex.quote(str(path))}")
+
+
+def _list_adapters(as_json: bool) -> int:
+    found, console = adapters(), terminal.console()
+    if as_json:
+        terminal.print_json([adapter._asdict() for adapter in found])
+    elif not found:
+        console.print(
+            "There is no serial port. Plug the adapter in; `dmesg | tail` shows whether it is seen."
+        )
+    else:
+        for adapter in found:  # not a table: a port's name must stay in one piece, to be copied
+            console.print(printable(adapter.port), style="cyan", soft_wrap=True)
+            about = (adapter.description, adapter.usb_id, adapter.device != adapter.port and adapter.device)
+            console.print(printable("  " + ", ".join(text for text in (*about, adapter.problem) if text)))
+        command = f"drivegate scan --port {shlex.quote(found[0].port)}"
+        console.print(f"\nScan one with: {printable(command)}", style="dim", soft_wrap=True)
+    return 0

@@ -1,0 +1,168 @@
+"""`drivegate send`: one command, under the same rules as over MQTT."""
+
+import json
+import signal
+import textwrap
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from gateway.cli import CommandError, UsageError, terminal
+from gateway.cli.options import add_config, site_from
+from gateway.commission.access import Access, setup_of
+from gateway.commission.arguments import command_fields
+from gateway.commission.rehearsal import UNKNOWN, Rehearsal, Step
+from gateway.commission.session import UnknownDeviceError, own_result
+from gateway.commission.standalone import Standalone
+from gateway.device.envelope import open_envelope
+from gateway.device.events import Verdict
+from gateway.device.program import CommandEndedError, permitted_program
+from gateway.files.problems import printable
+from gateway.mqtt import payloads
+from gateway.mqtt.payloads import Body
+from gateway.profile.describe import shown
+from gateway.settings.site import find_site_file
+
+# A dropped SSH session, Ctrl-\ and Ctrl-Z must not leave a jog with nobody to end it.
+_ALSO_ENDED_BY = (signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("device", type=terminal.text, metavar="DEVICE", help="its name in the site file")
+    parser.add_argument(
+        "command", type=terminal.text, metavar="COMMAND", help="a command or a writable point"
+    )
+    parser.add_argument(
+        "words", nargs="*", metavar="NAME=VALUE", help="its arguments; for a point, the value alone will do"
+    )
+    add_config(parser)
+    parser.add_argument(
+        "--id", help="a command with an id that is known gets its first result, and does not run"
+    )
+    parser.add_argument("--dry-run", action="store_true", help="show the frames, and open no port")
+    parser.add_argument("--json", action="store_true", help="print the result as it is published on MQTT")
+    terminal.let_options_stand_between(parser, "words")
+    parser.epilog = "example: drivegate send axis move_by distance=1000 speed=60"
+
+
+def main(args: Namespace) -> int:
+    with terminal.plain_errors():
+        try:
+            return _rehearse(args) if args.dry_run else _send(args)
+        except UnknownDeviceError as error:
+            return _refuse(args, Verdict("rejected", "unknown_device", str(error)))
+
+
+def _send(args: Namespace) -> int:
+    access = Access(find_site_file(args.config), lambda text: terminal.remark(f"warning: {text}"))
+    has_id = args.id is not None or any(word.startswith("id=") for word in args.words)
+    result = None
+    try:
+        with terminal.Interrupts(*_ALSO_ENDED_BY) as interrupts, access:
+            try:
+                session = access.to_command(args.device, args.command, has_id)
+                meta, _ = session.describe(args.device)
+                fields = _fields(args, meta)
+                if access.standalone and not meta["commands"].get(args.command, {}).get("stop"):
+                    access.standalone.await_first_poll()
+                result = session.command(args.device, args.command, fields)
+                _show(args, meta, result)
+                if access.standalone and (stop := access.standalone.owed_stop) and _may_have_begun(result):
+                    terminal.remark(f"Waiting to send {stop} when the time is up. Ctrl-C sends it now.")
+                    access.standalone.await_end_of_motion()
+            finally:
+                interrupts.hold()
+    except KeyboardInterrupt:
+        if result is None:
+            terminal.remark("Interrupted before the result came; the command may have acted.")
+        raise
+    finally:
+        if access.standalone:
+            _account_for_stops(args.device, access.standalone)
+    if result["status"] != "ok":
+        raise terminal.failure(result, access.finder.passed_over if access.standalone else "")
+    return 0
+
+
+def _may_have_begun(result: Body) -> bool:
+    return result["status"] != "rejected" and not result.get("duplicate")
+
+
+def _account_for_stops(device: str, standalone: Standalone) -> None:
+    for stop, why in standalone.own_stops:
+        terminal.remark(f"{device} {stop}: ok ({why})")
+    if owed := standalone.owed_stop:
+        raise CommandError(
+            f"{device} has not acknowledged {owed}, so the motor may still be running; stop it by hand"
+        )
+
+
+def _fields(args: Namespace, meta: Body) -> dict[str, Any]:
+    try:
+        return command_fields(meta, args.command, [*args.words, *[f"id={args.id}"] * (args.id is not None)])
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+
+
+def _refuse(args: Namespace, verdict: Verdict) -> int:
+    result = own_result(args.device, args.command, {"id": args.id}, verdict)
+    if args.json:
+        terminal.print_json(result | ({"dry_run": True} if args.dry_run else {}))
+    raise terminal.failure(result)
+
+
+def _show(args: Namespace, meta: Body, result: Body) -> None:
+    if args.json:
+        terminal.print_json(result)
+        return
+    if result.get("duplicate"):
+        terminal.remark("This id is known, so nothing was sent. Its first result was:")
+    if result["status"] == "ok":
+        applied = f", {_quantity(meta, args.command, result['value'])}" if "value" in result else ""
+        lines = [f"{args.device} {args.command}: ok{applied}"]
+        lines += [f"  {name}: {_quantity(meta, name, v)}" for name, v in result.get("values", {}).items()]
+        lines += [f"  {name}: {reason}" for name, reason in result.get("errors", {}).items()]
+        print("\n".join(map(printable, lines)), flush=True)
+
+
+def _quantity(meta: Body, point: str, value: Any) -> str:
+    return f"{shown(value)} {meta['points'].get(point, {}).get('unit') or ''}".rstrip()
+
+
+def _rehearse(args: Namespace) -> int:
+    site = site_from(args)
+    setup = setup_of(site, args.device)
+    fields = _fields(args, payloads.meta(setup))
+    envelope = open_envelope(json.dumps(fields).encode())
+    try:
+        if envelope.problem:
+            raise CommandEndedError("bad_payload", envelope.problem)
+        program = permitted_program(setup, args.command, envelope.args)
+    except CommandEndedError as ended:
+        return _refuse(args, ended.verdict)
+    port = site.buses[setup.bus].port
+    steps = list(Rehearsal(setup, port.kind == "tcp").steps(program))
+    if args.json:
+        result = own_result(args.device, args.command, fields, Verdict("ok", value=program.applied))
+        listed = [{"text": s.text, "frame": s.frame, "write": s.is_write, "depth": s.depth} for s in steps]
+        terminal.print_json(result | {"dry_run": True, "steps": listed})
+        return 0
+    where = f"{port}, {setup.slave.line}" if port.kind == "serial" else port
+    print(printable(f"{args.device} {args.command}, to address {setup.slave.address} on {where}"), end="\n\n")
+    _print_steps(steps)
+    print()
+    if any(UNKNOWN in (step.frame or "") for step in steps):
+        cause = "a fresh read, or numbers the request" if port.kind == "tcp" else "a fresh read"
+        print(f"{UNKNOWN} is a byte that depends on {cause}.")
+    print("Dry run: nothing was sent.")
+    return 0
+
+
+def _print_steps(steps: list[Step]) -> None:
+    console = terminal.console()
+    for step in steps:
+        indent = "  " * (step.depth + 1)
+        if step.frame:
+            console.print(indent + step.frame, style="bold" if step.is_write else "", soft_wrap=True)
+            indent += "    "
+        for line in textwrap.wrap(printable(step.text), max(20, console.width - len(indent))):
+            console.print(indent + line, style="dim" if step.frame else "cyan", soft_wrap=True)

@@ -1,0 +1,163 @@
+"""What the commissioning commands share: their console, their interrupts and their kinds of argument."""
+
+import json
+import signal
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import structlog
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from gateway.bus.ports import PortAddress, PortError
+from gateway.cli import CommandError, UsageError
+from gateway.commission import CommissionError
+from gateway.commission.session import UnknownDeviceError
+from gateway.files.fields import as_seconds
+from gateway.files.problems import printable, quote
+from gateway.mqtt.payloads import Body
+
+PARITIES = ("none", "even", "odd")
+_PIPED_COLUMNS = 200
+_WRONG_CALLS = ("unknown_device", "unknown_command", "bad_payload")
+
+
+def console(stderr: bool = False) -> Console:
+    made = Console(markup=False, highlight=False, emoji=False, stderr=stderr)
+    if not made.is_terminal:
+        made.width = _PIPED_COLUMNS
+    return made
+
+
+def table(*titles: str, right: Sequence[str] = ()) -> Table:
+    made = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for title in titles:
+        made.add_column(title, justify="right" if title in right else "left", overflow="fold")
+    return made
+
+
+def print_json(data: object, indent: int | None = 2) -> None:
+    print(json.dumps(data, indent=indent), flush=True)
+
+
+def remark(text: str) -> None:
+    with suppress(OSError):  # the terminal may be gone, and a motor may still have to be stopped
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def failure(result: Body, hint: str = "") -> CommandError:
+    error = result["error"]
+    kind = UsageError if error["code"] in _WRONG_CALLS else CommandError
+    text = f"{result['status']} ({error['code']}): {error['message']}"
+    return kind(printable(". ".join(filter(None, (text, hint)))))
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """The engine's log is silenced but for its bugs, and failures become one line."""
+
+    def only_bugs(_logger: object, _method: str, entry: Any) -> str:
+        if "exception" not in entry:
+            raise structlog.DropEvent
+        return f"{entry['event']}\n{entry['exception']}"
+
+    structlog.configure(
+        processors=[structlog.processors.format_exc_info, only_bugs],
+        logger_factory=structlog.PrintLoggerFactory(sys.stderr),
+    )
+    try:
+        yield
+    except UnknownDeviceError as error:
+        raise UsageError(printable(str(error))) from None
+    except (CommissionError, PortError) as error:
+        raise CommandError(printable(str(error))) from None
+
+
+class Interrupts:
+    """The first of `signals` acts as Ctrl-C. Later ones, and all after `hold`, let the program clean up."""
+
+    def __init__(self, *signals: signal.Signals) -> None:
+        self._signals = (signal.SIGINT, signal.SIGTERM, *signals)
+        self._is_armed = True
+
+    def __enter__(self) -> "Interrupts":
+        self._before = [signal.signal(number, self._caught) for number in self._signals]
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in zip(self._signals, self._before, strict=True):
+            signal.signal(number, handler)
+
+    def hold(self) -> None:
+        self._is_armed = False
+
+    def _caught(self, *_: object) -> None:
+        if self._is_armed:
+            self.hold()
+            raise KeyboardInterrupt
+
+
+def let_options_stand_between(parser: ArgumentParser, words: str) -> None:
+    """argparse closes a list of positional `words` at the first option, as in `read pump --watch speed`."""
+    parse = parser.parse_known_args
+
+    def parse_known_args(*args: Any) -> tuple[Namespace, list[str]]:
+        namespace, rest = parse(*args)
+        unknown = [word for word in rest if word.startswith("-") and not word[1:2].isdigit() and word != "--"]
+        setattr(namespace, words, [*getattr(namespace, words), *(word for word in rest if word != "--")])
+        return namespace, unknown
+
+    parser.parse_known_args = parse_known_args  # type: ignore[method-assign,assignment]
+
+
+def text(word: str) -> str:
+    """Bytes that are not UTF-8 reach Python as characters that nothing can encode."""
+    try:
+        word.encode()
+    except UnicodeEncodeError:
+        raise ArgumentTypeError(f"{quote(word)} is not UTF-8; check the terminal's encoding") from None
+    return word
+
+
+def port(word: str) -> PortAddress:
+    try:
+        return PortAddress.parse(word)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def number(low: int, high: int) -> Callable[[str], int]:
+    def parse(word: str) -> int:
+        with suppress(ValueError):
+            if low <= (value := int(word, 16 if word.strip().lower().startswith("0x") else 10)) <= high:
+                return value
+        raise ArgumentTypeError(f"{quote(word)} is not a whole number from {low} to {high}")
+
+    return parse
+
+
+baud = number(50, 4_000_000)
+
+
+def parity(word: str) -> str:
+    for name in PARITIES:
+        if word.strip().lower() in (name, name[0]):
+            return name
+    raise ArgumentTypeError(f"{quote(word)} is not a parity; choose from {', '.join(PARITIES)}")
+
+
+def duration(low_s: float, high_s: float) -> Callable[[str], float]:
+    def parse(word: str) -> float:
+        try:
+            seconds = float(as_seconds(word))
+        except ValueError as error:
+            raise ArgumentTypeError(str(error)) from None
+        if not low_s <= seconds <= high_s:
+            raise ArgumentTypeError(f"must be {1000 * low_s:g}ms to {high_s:g}s; a bare number is seconds")
+        return seconds
+
+    return parse

@@ -1,0 +1,68 @@
+"""The command journal, for a program that stands in for the gateway for one command."""
+
+import os
+import pwd
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from gateway.commission.finder import SERVICE_STATE_DIR
+from gateway.settings.site import DEFAULT_PATHS, Site
+from gateway.store.journal import CommandJournal
+
+_JOURNAL = "commands.db"
+
+
+class NoJournal:
+    """Knows nothing and keeps nothing. With a `refusal`, commands that must not run twice cannot begin."""
+
+    def __init__(self, refusal: str | None = None) -> None:
+        self._refusal = refusal
+
+    def find(self, device: str, id: str) -> tuple[str, str | None] | None:
+        return None
+
+    def begin(self, device: str, id: str, label: str, fingerprint: str, owed_stop: str | None) -> None:
+        if self._refusal:
+            raise OSError(self._refusal)
+
+    def finish(self, device: str, id: str, label: str, fingerprint: str, verdict: str) -> None:
+        pass
+
+    def unfinished(self) -> Sequence[tuple[str, str, str]]:
+        return ()
+
+    def owed_stops(self) -> Mapping[str, str]:
+        return {}
+
+    def set_owed_stop(self, device: str, stop: str | None) -> None:
+        pass
+
+
+def state_dir_of(site: Site) -> Path:
+    """The folder that the site's gateway uses. The service is told its own by systemd, and a shell is not."""
+    is_stated = site.spec.gateway.state_dir or os.environ.get("STATE_DIRECTORY")
+    is_service = os.path.realpath(site.path) == os.path.realpath(DEFAULT_PATHS[-1])
+    return (
+        SERVICE_STATE_DIR if is_service and not is_stated and SERVICE_STATE_DIR.is_dir() else site.state_dir
+    )
+
+
+def open_journal(folder: Path) -> CommandJournal:
+    """Raises `OSError`. It leaves no file behind that the folder's owner, the gateway, could not write."""
+    try:
+        owner = folder.stat()
+    except OSError as error:
+        raise OSError(f"{folder} cannot be used ({error.strerror})") from None
+    if os.geteuid() not in (0, owner.st_uid):
+        name = str(owner.st_uid)
+        with suppress(KeyError):
+            name = pwd.getpwuid(owner.st_uid).pw_name
+        raise OSError(f"{folder} belongs to {name}")
+    if os.geteuid() != owner.st_uid:
+        # SQLite gives its side files the owner of the main one.
+        with suppress(FileExistsError), (folder / _JOURNAL).open("xb") as file:
+            os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
+    journal = CommandJournal(folder / _JOURNAL)
+    journal.owed_stops()
+    return journal

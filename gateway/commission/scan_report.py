@@ -1,0 +1,102 @@
+"""What a scan has to say beside its list of slaves."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+
+from gateway.commission.scanner import Scanner
+from gateway.modbus.line import Line
+
+_ALL_ANSWER_FROM = 8
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    runs = ([n for _, n in run] for _, run in groupby(enumerate(sorted(numbers)), lambda p: p[1] - p[0]))
+    return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+
+
+def ignores_addresses(scanner: Scanner) -> bool:
+    """Many Modbus TCP devices answer whatever the address."""
+    alike = {tuple(k.reference for k in found.candidates) for found in scanner.found}
+    all_answer = len(scanner.found) == len(scanner.addresses) >= _ALL_ANSWER_FROM
+    return scanner.port.kind == "tcp" and all_answer and len(alike) == 1
+
+
+def remarks(scanner: Scanner) -> Iterator[str]:
+    """For a scan that has found something."""
+    if ignores_addresses(scanner):
+        yield "Every address answers alike, so this may be one device that ignores the address."
+    for address, count in Counter(found.address for found in scanner.found).items():
+        if count > 1:
+            yield f"{count} slaves have address {address}, at different rates; give each its own address."
+    if any(found.at_any_rate for found in scanner.found):
+        yield "Answers came at several baud rates, as behind a virtual port; the first is listed."
+    yield from _damaged(scanner)
+    if lines := scanner.heard.never_quiet:
+        yield f"The line was never quiet at {_some(lines)}; look for a second master or for noise."
+
+
+def diagnosis(scanner: Scanner) -> tuple[str, list[str]]:
+    """What was heard instead of a slave, and what to check."""
+    heard, is_serial = scanner.heard, scanner.port.kind == "serial"
+    sample = f", such as {heard.sample.hex(' ')}" if heard.sample else ""
+    wiring = [
+        "Is the device powered, and its port set to Modbus RTU?",
+        "Swap A and B: vendors name them both ways. Connect the signal ground too.",
+    ]
+    noise = [
+        "Is a second master, such as a PLC or a keypad, on the line? A bus can have one.",
+        "Are A and B swapped, or the ground, bias or termination missing?",
+    ]
+    if heard.never_quiet:
+        what, checks = f"garbage that never paused, at {_some(heard.never_quiet)}", noise
+    elif heard.garbage and not is_serial:
+        other = "rtu+tcp" if scanner.port.kind == "tcp" else "tcp"
+        what = f"garbage{sample}"
+        checks = [
+            f"Does the converter speak {other}:// instead?",
+            "Is it set to the slaves' baud rate?",
+            *noise,
+        ]
+    elif heard.garbage:
+        what = f"garbage at {_some([line for line, _ in heard.garbage.most_common()])}{sample}"
+        checks = [*_damaged(scanner), *noise]
+    elif heard.converter_refusals:
+        what = "only the converter, which says that no slave answers it"
+        checks = ["Is the converter set to the slaves' baud rate and format?", *wiring]
+    elif heard.echoes:
+        what = "only the echo of its own requests, so the adapter works and hears itself"
+        checks = wiring
+    elif is_serial:
+        what, checks = "silence", [*wiring, "Is this the right port? `drivegate scan` alone lists them."]
+    else:
+        other = "rtu+tcp" if scanner.port.kind == "tcp" else "tcp"
+        what = "silence"
+        checks = [
+            f"Does the converter speak {other}:// instead?",
+            "Is it set to the slaves' baud rate?",
+            *wiring,
+        ]
+    return what, [*checks, *_wider(scanner)]
+
+
+def _wider(scanner: Scanner) -> Iterator[str]:
+    if len(scanner.addresses) < 247:
+        everything = "0-255" if scanner.port.kind == "tcp" else "1-247"
+        yield f"It asked at {ranges(scanner.addresses)}. Try --addresses {everything}."
+    if scanner.port.kind == "serial":
+        rates = ", ".join(map(str, sorted({line.baud for line in scanner.lines})))
+        yield f"It tried {rates} baud. Name another rate with --baud."
+    if scanner.heard.unsupported:
+        yield f"The port could not be set to {_some(scanner.heard.unsupported)}."
+    yield f"A slave that needs over {scanner.patience_s:g} s to answer is found with a longer --timeout."
+
+
+def _damaged(scanner: Scanner) -> Iterator[str]:
+    if addresses := scanner.heard.damaged - {found.address for found in scanner.found}:
+        yield f"Replies from address {ranges(addresses)} were damaged; do two slaves share it?"
+
+
+def _some(lines: Sequence[Line] | set[Line]) -> str:
+    names = sorted(map(str, lines)) if isinstance(lines, set) else list(map(str, lines))
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
