@@ -2,6 +2,9 @@
 
 paho speaks the protocol, driven from our own thread. Each connection has a new client, so paho never holds
 or resends anything by itself, and a clean session, so no command waits at the broker while we are away.
+
+A QoS 0 message has no acknowledgement, and a dead link takes it as readily as a good one. It counts as in
+flight until the broker answers a link test that was sent behind it.
 """
 
 import math
@@ -9,6 +12,7 @@ import socket
 import ssl
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import takewhile
 from select import select
 from time import monotonic
 from typing import Any
@@ -68,6 +72,10 @@ class Connection:
         """Since when we have been owed an acknowledgement and had none."""
         self.acked_at = monotonic()
         self.refused_subscriptions: list[str] = []
+        self.has_called = False
+        """Whether CONNECT went out, with the will."""
+        self.needs_link_test = False
+        """A QoS 0 message has none behind it yet."""
         self._broker, self._on_message, self._on_ack = broker, on_message, on_ack
         self._accepted = False
         self._end: LinkError | None = None
@@ -103,6 +111,7 @@ class Connection:
             client.connect(url.host, url.port, broker.keepalive_s, **options)
         except (OSError, ValueError) as error:
             raise LinkError(_explain_socket_error(error)) from None
+        self.has_called = True
         self._await(lambda: self._accepted)
         self.subscribe(topics)
         self._await(lambda: not self._unacked)
@@ -121,6 +130,7 @@ class Connection:
 
     def test_link(self) -> None:
         """Ask for an acknowledgement without publishing anything."""
+        self.needs_link_test = False
         self._expect(self._client.unsubscribe(_UNUSED_TOPIC)[1], ())
 
     def publish(self, message: Message) -> None:
@@ -139,8 +149,8 @@ class Connection:
         except ValueError as error:
             self._on_ack(message, Refusal(str(error), is_final=True))
             return
-        if message.qos:
-            self._expect(mid, message)
+        self._expect(mid, message)
+        self.needs_link_test |= not message.qos
 
     def pump(self, until: float, wake_fd: int | None = None) -> bool:
         """Move bytes until something happens. True if it was `wake_fd`. Raises `LinkError`."""
@@ -179,7 +189,7 @@ class Connection:
         self.silent_since = self.silent_since or now
 
     def _acked(self, mid: int) -> Message | Sequence[str]:
-        if mid not in self._unacked:  # a QoS 0 message has been written
+        if mid not in self._unacked:
             return ()
         self._newest_acked_sent_at, what = self._unacked.pop(mid)
         self.acked_at = monotonic()
@@ -204,7 +214,7 @@ class Connection:
         client.on_disconnect = lambda _client, _data, _flags, reason, _properties: self._disconnected(reason)
         client.on_publish = lambda _client, _data, mid, reason, _properties: self._puback(mid, reason)
         client.on_subscribe = lambda _client, _data, mid, reasons, _properties: self._suback(mid, reasons)
-        client.on_unsubscribe = lambda _client, _data, mid, _reasons, _properties: self._suback(mid, [])
+        client.on_unsubscribe = lambda _client, _data, mid, _reasons, _properties: self._link_tested(mid)
         client.on_message = lambda _client, _data, message: self._message(message)
         return client
 
@@ -222,11 +232,24 @@ class Connection:
             self._end = LinkError(f"the connection ended: {_explain(reason)}", reason.value)
 
     def _puback(self, mid: int, reason: ReasonCode) -> None:
+        if self._is_qos_0(mid):  # paho says only that it has been written
+            return
         if isinstance(message := self._acked(mid), Message):
             refusal = (
                 Refusal(_explain(reason), reason.value in _FINAL_REFUSALS) if reason.is_failure else None
             )
             self._on_ack(message, refusal)
+
+    def _link_tested(self, mid: int) -> None:
+        ahead = list(takewhile(lambda other: other != mid, self._unacked)) if mid in self._unacked else []
+        for other in filter(self._is_qos_0, ahead):
+            if isinstance(message := self._acked(other), Message):
+                self._on_ack(message, None)
+        self._acked(mid)
+
+    def _is_qos_0(self, mid: int) -> bool:
+        what = self._unacked.get(mid, (0, ()))[1]
+        return isinstance(what, Message) and not what.qos
 
     def _suback(self, mid: int, reasons: list[ReasonCode]) -> None:
         if not isinstance(topics := self._acked(mid), Message):

@@ -41,7 +41,7 @@ class Client(Protocol):
     def subscriptions(self) -> Sequence[str]: ...
 
     def will(self) -> Message | None:
-        """Asked before each connection. It is also the last word of a clean stop."""
+        """Asked anew after each CONNECT that went out. It is also the last word of a clean stop."""
 
     def connected(self) -> None: ...
 
@@ -74,6 +74,8 @@ class Session:
         self._complaints: dict[str, str] = {}
         self._refusals: set[str] = set()
         self._leave_by: float | None = None
+        self._unsent_will: Message | None = None
+        self._reason_to_move_on: str | None = None
         self._is_awake = False
         self._wake_fd = os.eventfd(0, os.EFD_NONBLOCK)
         self._stopping = threading.Event()
@@ -99,6 +101,10 @@ class Session:
         if not self._is_awake:
             self._is_awake = True
             os.eventfd_write(self._wake_fd, 1)
+
+    def move_on(self, reason: str) -> None:
+        """For the client, on the session's thread: say goodbye to this broker, and try the next."""
+        self._reason_to_move_on = reason
 
     def stop(self, timeout_s: float) -> None:
         """Send what is fresh, say goodbye and disconnect, as far as the time allows."""
@@ -145,7 +151,10 @@ class Session:
         self._client.connected()
         try:
             self._serve(connection, topics)
-            self._leave(connection, will)
+            self._leave(connection, will, self._leave_by or monotonic() + CONNECT_TIMEOUT_S)
+            if self._reason_to_move_on:
+                log.warning("left the broker", url=str(url), reason=self._reason_to_move_on)
+                return False
         except LinkError as error:
             self._complain(url, "broker lost", error)
             return error.code != SESSION_TAKEN_OVER and monotonic() - opened_at > _SHORTEST_GOOD_CONNECTION_S
@@ -158,11 +167,13 @@ class Session:
 
     def _connect(self, url: BrokerUrl, version_5: bool) -> tuple[Connection, Message | None, Sequence[str]]:
         connection = Connection(self._broker, url, version_5, self._client.received, self._settled)
-        will, topics = self._client.will(), self._client.subscriptions
+        will, topics = self._unsent_will or self._client.will(), self._client.subscriptions
+        self._unsent_will = self._reason_to_move_on = None
         try:
             connection.open(will, topics)
         except LinkError as error:
             connection.close()
+            self._unsent_will = None if connection.has_called else will
             if error.code == RETAIN_NOT_SUPPORTED and self._broker.retain:
                 self._broker = replace(self._broker, retain=False)
                 return self._connect(url, version_5)
@@ -193,6 +204,10 @@ class Session:
                     "the broker refused a subscription", topic=topic, remedy="allow it in its access rules"
                 )
             is_drained = self._send(connection, now)
+            if connection.needs_link_test:
+                connection.test_link()
+            if self._reason_to_move_on:
+                return
             if self._leave_by and (
                 (is_drained and not connection.in_flight) or now > self._leave_by - _FAREWELL_S
             ):
@@ -231,11 +246,12 @@ class Session:
         """Half of the window is kept for what is fresh."""
         return not self._leave_by and connection.has_room and 2 * connection.in_flight < connection.window
 
-    def _leave(self, connection: Connection, last_word: Message | None) -> None:
+    def _leave(self, connection: Connection, last_word: Message | None, leave_by: float) -> None:
         if last_word:
             connection.publish(last_word)
-        while connection.in_flight and self._leave_by and monotonic() < self._leave_by:
-            connection.pump(self._leave_by)
+        while connection.in_flight and monotonic() < leave_by:
+            self.due_back = leave_by
+            connection.pump(leave_by)
         connection.close(politely=not connection.in_flight)
 
     def _settled(self, message: Message, refusal: Refusal | None) -> None:
