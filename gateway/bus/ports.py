@@ -111,12 +111,14 @@ class Port(ABC):
 class _SerialPort(Port):
     def __init__(self, path: str, line: Line) -> None:
         self._path, self._line = path, line
+        self._is_pseudo = os.path.realpath(path).startswith(_PSEUDO_TERMINALS)
         try:
-            self._serial = serial.Serial(path, timeout=0, exclusive=True, **_serial_settings(line))
+            self._serial = serial.Serial(path, timeout=0, exclusive=True, **self._settings(line))
+            self.fd = self._serial.fileno()
+            self._show_parity(line)
         except (OSError, termios.error, ValueError) as error:
             raise _explain_open(path, line, error) from None
-        self.fd = self._serial.fileno()
-        if not os.path.realpath(path).startswith(_PSEUDO_TERMINALS):
+        if not self._is_pseudo:
             # Keeps out programs that ignore the advisory lock. On a pseudo-terminal it would outlive us.
             with suppress(OSError):
                 fcntl.ioctl(self.fd, termios.TIOCEXCL)
@@ -127,12 +129,25 @@ class _SerialPort(Port):
     def use(self, line: Line) -> None:
         if line is not self._line and line != self._line:
             try:
-                self._serial.apply_settings(_serial_settings(line))
+                self._serial.apply_settings(self._settings(line))
+                self._show_parity(line)
             except (OSError, termios.error, ValueError) as error:
                 raise PortError(
                     f"{self._path} cannot be set to {line} ({error}); check the adapter"
                 ) from None
             self._line = line
+
+    def _settings(self, line: Line) -> dict[str, Any]:
+        # The kernel drops parity from a pseudo-terminal, and the C library may then call that an error.
+        parity = "N" if self._is_pseudo else line.parity[0].upper()
+        return {"baudrate": line.baud, "parity": parity, "stopbits": line.stop_bits}
+
+    def _show_parity(self, line: Line) -> None:
+        """A pseudo-terminal does keep the flag for odd, which a simulator at its other end can see."""
+        if self._is_pseudo:
+            attributes = termios.tcgetattr(self.fd)
+            attributes[2] = attributes[2] & ~termios.PARODD | (termios.PARODD if line.parity == "odd" else 0)
+            termios.tcsetattr(self.fd, termios.TCSANOW, attributes)
 
     def close(self) -> None:
         if self.has_unsent():
@@ -166,10 +181,6 @@ class _TcpPort(Port):
 
     def _lost(self, reason: str | None) -> PortError:
         return PortError(f"no connection to {self._address} ({reason}); check its address, power and network")
-
-
-def _serial_settings(line: Line) -> dict[str, Any]:
-    return {"baudrate": line.baud, "parity": line.parity[0].upper(), "stopbits": line.stop_bits}
 
 
 def _explain_open(path: str, line: Line, error: Exception) -> PortError:

@@ -21,7 +21,8 @@ from gateway.sim.site import serving, slaves_of
 from gateway.sim.slave import Slave
 
 _FRAME_S = 0.1
-_CONNECT_S = 8.0
+_CONNECT_S = 6.0
+_START_S = 20.0
 _ACT_S = 6.0  # between the start, the trip and the reset
 
 
@@ -40,8 +41,8 @@ def run_demo(
         stack.enter_context(serving(site, slaves))
         watcher = Watcher(site.broker)
         stack.callback(watcher.leave, list(site.devices))
-        if not _await_broker(watcher, site, is_interrupted):
-            return
+        if not _await(lambda: watcher.is_connected or is_interrupted(), _CONNECT_S):
+            raise DemoError(f"no connection to {site.broker.urls[0]}; check --broker, or leave it out")
         log = folder / "gateway.log"
         gateway = stack.enter_context(processes.gateway(site.path, log))
         print(
@@ -50,6 +51,8 @@ def run_demo(
             flush=True,
         )
 
+        # On a small board the gateway takes a while to start, and that is not part of the show.
+        _await(lambda: bool(watcher.readings) or gateway.poll() is not None or is_interrupted(), _START_S)
         ends_at = time.monotonic() + seconds
         story = _story(watcher, slaves, ends_at)
         with showing(watcher) as update:
@@ -68,13 +71,11 @@ def run_demo(
         print(f"\n{summary}.")
 
 
-def _await_broker(watcher: Watcher, site: Site, is_interrupted: Callable[[], bool]) -> bool:
-    deadline = time.monotonic() + _CONNECT_S
-    while not watcher.is_connected and not is_interrupted():
-        if time.monotonic() > deadline:
-            raise DemoError(f"no connection to {site.broker.urls[0]}; check --broker, or leave it out")
+def _await(has_happened: Callable[[], bool], timeout_s: float) -> bool:
+    deadline = time.monotonic() + timeout_s
+    while not has_happened() and time.monotonic() < deadline:
         time.sleep(0.02)
-    return watcher.is_connected
+    return has_happened()
 
 
 def _story(watcher: Watcher, slaves: Mapping[str, Slave], ends_at: float) -> Iterator[None]:

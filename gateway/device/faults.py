@@ -6,7 +6,7 @@ from typing import Any
 
 from gateway.device.events import Fault
 from gateway.profile.expression import ExpressionError, fill
-from gateway.profile.model import FaultName, FaultRule, Profile
+from gateway.profile.model import FaultName, FaultRule, Point, Profile
 from gateway.profile.values import Value
 
 
@@ -15,12 +15,17 @@ class FaultTracker:
 
     def __init__(self, profile: Profile, memory: Mapping[str, Any]) -> None:
         self._rules = {_key(rule): rule for rule in profile.faults}
-        self._needs = {key: [point.name for point in rule.needs] for key, rule in self._rules.items()}
-        self._watched = {name for names in self._needs.values() for name in names}
+        self._looks_at = {key: {point.name for point in rule.needs} for key, rule in self._rules.items()}
+        self._needs = {
+            key: [point.name for point in rule.needs if not _is_older_entry(point, rule)]
+            for key, rule in self._rules.items()
+        }
+        self._watched = {name for names in self._looks_at.values() for name in names}
         self._latest: dict[str, Value] = {}
         self._judged: set[str] = set()
         self._standing: dict[str, list[Fault]] = {}
-        self._histories: dict[str, list[int]] = {}
+        self._histories: dict[str, list[int | None]] = {}
+        self._unconfirmed: dict[str, list[int | None]] = {}
         try:
             self._standing = {key: [Fault(**f) for f in faults] for key, faults in memory["standing"].items()}
             self._histories = {key: list(seen) for key, seen in memory["histories"].items()}
@@ -61,7 +66,7 @@ class FaultTracker:
         latest.update({name: values[name] for name in changed})
         for name in errors:
             latest.pop(name, None)
-        if not changed and self._standing.keys() <= self._rules.keys():
+        if not changed and not self._unconfirmed and self._standing.keys() <= self._rules.keys():
             return None
 
         before, histories_before = {fault.code: fault for fault in self.standing}, dict(self._histories)
@@ -69,8 +74,8 @@ class FaultTracker:
         self._standing = {key: faults for key, faults in self._standing.items() if key in self._rules}
         trips = []
         for key, rule in self._rules.items():
-            needs = self._needs[key]
-            if changed.isdisjoint(needs) or not all(name in latest for name in needs):
+            is_due = key in self._unconfirmed or not changed.isdisjoint(self._looks_at[key])
+            if not is_due or not all(name in latest for name in self._needs[key]):
                 continue
             try:
                 present = list(self._present(rule, time))
@@ -105,11 +110,32 @@ class FaultTracker:
             yield Fault(name.code, name.text, name.severity, time, value)
 
     def _new_in_history(self, key: str, rule: FaultRule, present: list[Fault]) -> list[Fault]:
-        # The same fault twice leaves the newest entry as it was, and shows in the older ones.
-        entries = [p for p in rule.needs if p is rule.point or not rule.when or p.name not in rule.when.names]
-        seen = [point.codec.number_of(self._latest[point.name]) for point in entries]
-        earlier, self._histories[key] = self._histories.get(key), seen
-        return [] if earlier in (None, seen) else [replace(fault, standing=False) for fault in present]
+        """The same fault twice leaves the newest entry as it was, and shows only as a shift in the older ones.
+
+        A trip between two reads of one poll can look like that too, so it takes a second poll to believe it.
+        """
+        entries = [point for point in rule.needs if point is rule.point or _is_older_entry(point, rule)]
+        earlier = self._histories.get(key, [])
+        known = dict(enumerate(earlier))
+        seen = [
+            point.codec.number_of(self._latest[point.name])
+            if point.name in self._latest
+            else known.get(index)
+            for index, point in enumerate(entries)
+        ]
+        has_shifted = any(old not in (None, new) for old, new in zip(earlier, seen, strict=False))
+        is_new = has_shifted and seen[0] != earlier[0]
+        is_repeat = has_shifted and not is_new and seen[1] == seen[0]
+        if is_repeat and self._unconfirmed.pop(key, None) != seen:
+            self._unconfirmed[key] = seen
+            return []
+        self._unconfirmed.pop(key, None)
+        self._histories[key] = seen
+        return [replace(fault, standing=False) for fault in present] if is_new or is_repeat else []
+
+
+def _is_older_entry(point: Point, rule: FaultRule) -> bool:
+    return point is not rule.point and not (rule.when and point.name in rule.when.names)
 
 
 def _key(rule: FaultRule) -> str:

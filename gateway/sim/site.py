@@ -30,23 +30,25 @@ def slaves_of(site: Site) -> dict[str, Slave]:
 
 
 @contextmanager
-def serving(site: Site, slaves: Mapping[str, Slave]) -> Iterator[list[SimulatedBus]]:
+def serving(site: Site, slaves: Mapping[str, Slave], precise: bool = False) -> Iterator[list[SimulatedBus]]:
     served: dict[PortAddress, tuple[Wire, str | None]] = {}  # Modbus TCP buses may share a server
     with ExitStack() as stack:
         for name, bus in site.buses.items():
             if bus.port not in served:
-                served[bus.port] = _plug(bus.port)
+                served[bus.port] = _plug(bus.port, precise)
                 stack.callback(served[bus.port][0].unplug)
             served[bus.port][0].slaves |= {d.slave.address: slaves[d.name] for d in site.devices_on(name)}
         yield [SimulatedBus(name, *served[bus.port]) for name, bus in site.buses.items()]
 
 
-def _plug(port: PortAddress) -> tuple[Wire, str | None]:
+def _plug(port: PortAddress, precise: bool) -> tuple[Wire, str | None]:
     is_serial, is_rtu = port.kind == "serial", port.kind == "rtu+tcp"
     reason = _objection_to_link(Path(port.place)) if is_serial else _objection_to_host(port.place)
     if reason is None:
         wire = (
-            PtyWire({}, Path(port.place)) if is_serial else TcpWire({}, port.place, port.tcp_port, rtu=is_rtu)
+            PtyWire({}, Path(port.place), precise=precise)
+            if is_serial
+            else TcpWire({}, port.place, port.tcp_port, rtu=is_rtu, precise=precise)
         )
         try:
             wire.plug()

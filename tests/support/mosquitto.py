@@ -3,6 +3,7 @@
 import getpass
 import select
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -34,6 +35,9 @@ class Mosquitto:
             self._process = subprocess.Popen([program, "-c", self.config], stdout=log, stderr=log)
         until(lambda: self._process.poll() is not None or listening(self.port), "the broker")
         assert self._process.poll() is None, self.log.read_text()
+
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
 
     def stop(self):
         self._process.kill()

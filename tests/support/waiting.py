@@ -1,5 +1,7 @@
 import socket
 import time
+from contextlib import suppress
+from random import SystemRandom
 
 
 def until(probe, what="the condition", seconds=20):
@@ -12,9 +14,11 @@ def until(probe, what="the condition", seconds=20):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Below the range that outgoing connections take theirs from, so that it stays free until it is used."""
+    while True:
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port := SystemRandom().randrange(12000, 32000)))
+            return port
 
 
 def listening(port):

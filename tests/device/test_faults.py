@@ -1,0 +1,116 @@
+import json
+
+import pytest
+
+from gateway.device.events import FaultMemory, State
+from gateway.device.reporter import Past
+
+DRIVE = """
+points:
+  alarm: {address: 0, bit: 0}
+  code:  {address: 1, enum: {0: none, 1: hot}}
+  word:  {address: 2, internal: true}
+  last:  {address: 3}
+  older: {address: 4}
+  swapped: {address: 20, type: bool, poll: slow, access: rw}
+  position: {address: 5, type: i32, access: rw}
+faults:
+  - {point: code, when: alarm, code: "E-{value:02}", codes: {1: {code: OH, text: Too hot, severity: critical}}}
+  - {point: word, bits: {2: {code: FAN, text: Fan stopped}}}
+  - {point: last, history: true, older: older, code: "H{value}"}
+  - {when: swapped, code: ORDER, text: Words are swapped, spoils: [position]}
+"""
+
+
+def poll(rig, **values):
+    """The fault events of one poll with these values."""
+    before = len(rig.notices("fault_raised", "fault_cleared"))
+    for name, value in values.items():
+        rig.slave.set(name, value)
+    return [(n.type[6:], n.fault.code) for n in rig.run(1).notices("fault_raised", "fault_cleared")[before:]]
+
+
+def standing(rig):
+    return [fault.code for fault in [event for event in rig.events if isinstance(event, State)][-1].faults]
+
+
+def restart(rig):
+    content = [event for event in rig.events if isinstance(event, FaultMemory)][-1].content
+    rig.pasts["d"] = Past(fault_memory=json.loads(json.dumps(content)))
+    rig.crash()
+
+
+def test_a_code_is_a_fault_only_while_its_condition_holds_and_an_unlisted_one_is_a_fault_too(rig_of):
+    rig = rig_of(DRIVE)
+    assert poll(rig, code="hot") == []
+    assert poll(rig, alarm=True) == [("raised", "OH")]
+    assert poll(rig) == []
+    rig.slave.set_registers(1, [7])
+    assert poll(rig) == [("cleared", "OH"), ("raised", "E-07")]
+    assert poll(rig, alarm=False) == [("cleared", "E-07")]
+
+
+def test_each_bit_is_its_own_fault_and_an_internal_point_is_not_published(rig_of):
+    rig = rig_of(DRIVE)
+    assert poll(rig, word=0b101) == [("raised", "word.0"), ("raised", "FAN")]
+    assert poll(rig, word=0b100) == [("cleared", "word.0")]
+    assert standing(rig) == ["FAN"]
+    assert "word" not in rig.readings()[-1].values
+
+
+def test_history_is_an_event_when_it_changes_and_never_stands(rig_of):
+    rig = rig_of(DRIVE)
+    assert poll(rig, last=3) == []
+    assert poll(rig, last=4, older=3) == [("raised", "H4")]
+    assert poll(rig, older=4) + poll(rig) + poll(rig) == [("raised", "H4")]
+    restart(rig)
+    assert poll(rig, last=5) == [("raised", "H5")]
+    assert poll(rig, last=0, older=0) == []
+    assert standing(rig) == []
+
+
+@pytest.mark.parametrize("halves", [({"last": 4}, {"older": 3}), ({"older": 3}, {"last": 4})])
+def test_a_trip_between_two_reads_of_the_history_is_one_event(rig_of, halves):
+    rig = rig_of(DRIVE)
+    poll(rig, last=3, older=2)
+    assert poll(rig, **halves[0]) + poll(rig, **halves[1]) + poll(rig) + poll(rig) == [("raised", "H4")]
+
+
+def test_a_history_whose_older_entries_are_refused_still_shows_trips(rig_of):
+    rig = rig_of(DRIVE)
+    rig.slave.refused.update(rig.slave.places_of("older"))
+    assert poll(rig, last=3) + poll(rig, last=4) == [("raised", "H4")]
+
+
+def test_a_fault_stands_while_the_device_is_silent(rig_of):
+    rig = rig_of(DRIVE)
+    poll(rig, word=4)
+    rig.slave.powered = False
+    assert (standing(rig.run(10)), rig.devices["d"].online) == (["FAN"], False)
+    rig.slave.powered = True
+    assert len(rig.run(10).notices("fault_raised", "fault_cleared")) == 1
+
+
+def test_after_a_restart_a_fault_is_not_raised_again_and_one_that_went_is_cleared(rig_of):
+    rig = rig_of(DRIVE)
+    poll(rig, word=4, alarm=True, code=1)
+    since = rig.notices("fault_raised")[0].fault.since
+    restart(rig)
+    assert poll(rig, alarm=False) == [("cleared", "OH")]
+    assert (standing(rig), rig.notices("fault_cleared")[0].fault.since) == (["FAN"], since)
+
+
+def test_spoiled_points_are_neither_published_nor_written_until_the_cause_is_gone(rig_of):
+    rig = rig_of(DRIVE)
+    rig.slave.set("swapped", True)
+    assert rig.command("position", value=1).message == "Words are swapped"
+    assert rig.readings()[0].errors == {"position": "Words are swapped"}
+    assert rig.command("read", points=["position"]).values == {}
+    rig.command("swapped", value=False)
+    assert rig.run(1.5).readings()[-1].values["position"] == 0
+
+
+def test_a_point_that_may_be_spoiled_waits_for_the_check(rig_of):
+    rig = rig_of(DRIVE, retries=0)
+    rig.fate = lambda frame: "reply lost" if frame.pdu[2] == 20 and frame.at < 1001 else None
+    assert ["position" in reading.values for reading in rig.run(2).readings()] == [False, True]

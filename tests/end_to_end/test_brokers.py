@@ -1,0 +1,189 @@
+"""TLS, WebSockets, passwords, limits and refusals, against mosquitto."""
+
+import socket
+import subprocess
+import threading
+
+import pytest
+
+from tests.support.mosquitto import Mosquitto
+from tests.support.plant import Plant
+from tests.support.waiting import free_port, until
+
+AXIS = {"axis": {"address": 1, "profile": "yako-stepper", "allow": "all"}}
+PASSWORD = "correct horse"
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    signed = ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:false"]
+    authority = ["-addext", "keyUsage=keyCertSign"]
+    server = [*signed, "-addext", "subjectAltName=DNS:localhost"]
+    for name, extra in (("ca", authority), ("other-ca", authority), ("server", server), ("box", signed)):
+        new_key = [
+            "-newkey",
+            "ec",
+            "-pkeyopt",
+            "ec_paramgen_curve:prime256v1",
+            "-nodes",
+            "-keyout",
+            f"{name}.key",
+        ]
+        command = ["openssl", "req", "-x509", *new_key, "-subj", f"/CN={name}", "-out", f"{name}.pem", *extra]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    (folder / "passwords").write_text(f"box:{PASSWORD}\n")
+    subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
+    (folder / "password").write_text(f"{PASSWORD}\n")
+    return folder
+
+
+@pytest.fixture
+def plant_with(tmp_path):
+    """A plant whose broker has these settings, in which `{port}` is a second listener's."""
+    plants = []
+
+    def plant_with(settings, url=None, **mqtt):
+        port = free_port()
+        plant = Plant(tmp_path, Mosquitto(tmp_path, settings.replace("{port}", str(port))))
+        plants.append(plant)
+        plant.configure(AXIS, mqtt=mqtt | ({"url": url.format(port=port)} if url else {}))
+        plant.simulate()
+        plant.start(wait=False)
+        return plant
+
+    yield plant_with
+    plants[0].close()
+
+
+def tls_listener(keys, extra=""):
+    files = f"cafile {keys}/ca.pem\ncertfile {keys}/server.pem\nkeyfile {keys}/server.key"
+    return f"listener {{port}} 127.0.0.1\n{files}\n{extra}"
+
+
+def assert_works(plant):
+    plant.dashboard.expect("axis/meta")
+    assert plant.dashboard.command("axis", "stop")["status"] == "ok"
+
+
+def complaint(plant):
+    return until(lambda: plant.log("cannot connect to the broker"))[0]["reason"]
+
+
+def test_tls_with_a_client_certificate_and_alpn(plant_with, keys):
+    tls = {
+        "ca_file": f"{keys}/ca.pem",
+        "cert_file": f"{keys}/box.pem",
+        "key_file": f"{keys}/box.key",
+        "alpn": "mqtt",
+    }
+    assert_works(
+        plant_with(tls_listener(keys, "require_certificate true"), "mqtts://localhost:{port}", tls=tls)
+    )
+
+
+def test_tls_with_the_systems_roots(plant_with, keys, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", f"{keys}/ca.pem")
+    assert_works(plant_with(tls_listener(keys), "mqtts://localhost:{port}"))
+
+
+@pytest.mark.parametrize("scheme", ["ws", "wss"])
+def test_websockets(plant_with, keys, scheme):
+    listener = tls_listener(keys) if scheme == "wss" else "listener {port} 127.0.0.1\n"
+    tls = {"tls": {"ca_file": f"{keys}/ca.pem"}} if scheme == "wss" else {}
+    settings = f"{listener}protocol websockets\nsocket_domain ipv4"
+    assert_works(plant_with(settings, scheme + "://localhost:{port}/mqtt", **tls))
+
+
+@pytest.mark.parametrize(
+    ("url", "ca", "extra", "said"),
+    [
+        ("mqtts://localhost:{port}", "other-ca", "", "set mqtt.tls.ca_file"),
+        ("mqtts://127.0.0.1:{port}", "ca", "", "host name that the certificate has"),
+        ("mqtts://localhost:{port}", "ca", "require_certificate true", "mqtt.tls"),
+        ("mqtt://localhost:{port}", None, "", "mqtts://"),
+    ],
+    ids=["wrong CA", "wrong name", "no client certificate", "no TLS"],
+)
+def test_a_tls_refusal_is_explained_and_polling_goes_on(plant_with, keys, url, ca, extra, said):
+    plant = plant_with(
+        tls_listener(keys, extra), url, **({"tls": {"ca_file": f"{keys}/{ca}.pem"}} if ca else {})
+    )
+    assert said in complaint(plant)
+    until(lambda: plant.log("device online"))
+    assert plant.dashboard.seen == []
+
+
+def test_a_password_file(plant_with, keys):
+    assert_works(
+        plant_with(f"password_file {keys}/passwords", username="box", password_file=f"{keys}/password")
+    )
+
+
+@pytest.mark.parametrize("protocol", ["5", "3.1.1"])
+def test_a_wrong_password_is_explained_and_not_logged(plant_with, keys, protocol):
+    settings = f"password_file {keys}/passwords\nlistener {{port}} 127.0.0.1"
+    plant = plant_with(settings, "mqtt://box:wrong%20horse@127.0.0.1:{port}", protocol=protocol)
+    assert "refused" in complaint(plant)
+    assert "password" in complaint(plant)
+    assert "horse" not in str(plant.log())
+
+
+def test_a_refused_publish_is_explained_once_and_delivered_when_it_is_allowed(plant_with, tmp_path):
+    acl = tmp_path / "acl"
+    acl.write_text("topic readwrite #\nuser box\ntopic readwrite drivegate/test/status\n")
+    plant = plant_with(f"acl_file {acl}", username="box")
+    until(lambda: len(plant.wire.log) > 10)
+    (refusal,) = until(lambda: plant.log("the broker refused a message"))
+    assert "not authorized" in refusal["reason"]
+    acl.write_text("topic readwrite #\nuser box\ntopic readwrite #\n")
+    plant.broker.reload()
+    plant.dashboard.expect("axis/telemetry/backlog", lambda body: body["seq"] == 1, seconds=40)
+    plant.dashboard.expect("axis/meta")
+
+
+def test_the_brokers_own_limits_are_kept(plant_with):
+    plant = plant_with("max_inflight_messages 1\nmax_packet_size 2000\nretain_available false")
+    plant.dashboard.expect("axis/telemetry", lambda body: body["seq"] > 10)
+    assert "over its limit of 2000" in plant.log("the broker refused a message")[0]["reason"]
+    assert plant.log("broker lost") == []
+
+
+def test_a_rate_cap_holds_and_nothing_is_retained_if_so_set(plant):
+    plant.run({"axis": {**AXIS["axis"], "interval": "10ms"}}, mqtt={"max_rate": 20, "retain": False})
+    # Readings come five times as fast as they may go, so most must be left for the backlog.
+    last = plant.dashboard.expect("axis/telemetry", lambda body: body["seq"] > 150)
+    uptime_s = plant.wire.log[-1].at - plant.wire.log[0].at
+    assert len(plant.dashboard.seen) <= 20 * (uptime_s + 1)
+    assert len(plant.dashboard.bodies("axis/telemetry")) < last["seq"]
+    assert plant.dashboard.retained() == {}
+
+
+def test_it_fails_over_to_the_next_url(plant):
+    plant.run(AXIS, mqtt={"url": [plant.uplink.url, plant.broker.url]})
+    plant.uplink.cut()
+    until(
+        lambda: (
+            [entry["url"] for entry in plant.log("broker connected")] == [plant.uplink.url, plant.broker.url]
+        )
+    )
+    assert plant.dashboard.values("axis", "position")
+
+
+@pytest.mark.parametrize("answer", [b"\x20\x02\x00\x01", b""], ids=["says so", "hangs up"])
+def test_auto_falls_back_to_3_1_1(plant, answer):
+    versions = []
+
+    def old_broker():
+        for _ in range(2):
+            with server.accept()[0] as client:
+                connect = client.recv(1024)
+                versions.append(connect[connect.index(b"MQTT") + 4])
+                client.sendall(answer)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=old_broker, daemon=True).start()
+        plant.configure(AXIS, mqtt={"url": f"mqtt://127.0.0.1:{server.getsockname()[1]}"})
+        plant.start(wait=False)
+        until(lambda: len(versions) == 2)
+    assert versions == [5, 4]
