@@ -235,8 +235,8 @@ def _sort_in(dcmd: _Dcmd, name: str, written: Written) -> None:
 def _arguments_of(dcmd: _Dcmd, command: str) -> dict[str, Any]:
     """Those in the message itself count even if a later message has replaced them since."""
     twin, folder = dcmd.twin, f"{ARGUMENTS}{command}/"
-    if command == READ_COMMAND:
-        return {"points": twin.unpolled[:_NAMES_A_READ]} if twin.unpolled else {}
+    if command == READ_COMMAND:  # with no names, it reads every point
+        return {"points": twin.unpolled} if 0 < len(twin.unpolled) <= _NAMES_A_READ else {}
     names = (name for name in twin.samples if name.startswith(folder))
     contents = {name: dcmd.arguments.get(name, twin.samples[name].content) for name in names}
     return {name.removeprefix(folder): content for name, content in contents.items() if content is not None}
