@@ -1,9 +1,11 @@
 """Retakes docs/images/live-page.png: the five built-in devices on the simulator, soon after a trip.
 
 Run it as `.venv/bin/python -m scripts.screenshot`. With a folder as its argument, it also saves every view there,
-at desktop and phone width, light and dark. The picture uses the Inter font where that is installed.
+at desktop and phone width, light and dark. It needs the Debian packages chromium, mosquitto, pngquant
+and fonts-inter.
 """
 
+import subprocess
 import sys
 import tempfile
 import time
@@ -18,7 +20,7 @@ from tests.web.browser import chromium
 
 PICTURE = Path(__file__).parents[1] / "docs/images/live-page.png"
 TOKEN = "only-for-the-screenshot"
-SIZES = {"desktop": {"width": 1440, "height": 1010}, "phone": {"width": 390, "height": 844}}
+SIZES = {"desktop": {"width": 1440, "height": 1300}, "phone": {"width": 390, "height": 844}}
 DEVICES = {
     "pump": {"profile": "s3500-vfd", "options": {"max_frequency": 50}, "allow": "all"},
     "gantry": {"profile": "yz-servo", "allow": ["move_to", "move_by", "home", "enable", "disable"]},
@@ -57,6 +59,13 @@ def opened(browser: Browser, url: str, size: str, scheme: str) -> Page:
     return page
 
 
+def save_picture(page: Page) -> None:
+    cards = page.locator(".columns").bounding_box()
+    clip = {"x": 0, "y": 0, "width": SIZES["desktop"]["width"], "height": cards["y"] + cards["height"] + 13}
+    picture = page.screenshot(clip=clip, full_page=True)
+    PICTURE.write_bytes(subprocess.check_output(["pngquant", "--nofs", "--strip", "-"], input=picture))
+
+
 def save_views(page: Page, stem: Path) -> None:
     page.screenshot(path=f"{stem}-top.png")
     page.get_by_role("button", name="Start trace").click()
@@ -91,7 +100,7 @@ def main(views: Path | None) -> None:
             )
             act_out(plant)
             with opened(browser, url, "desktop", "light") as page:
-                page.screenshot(path=PICTURE)
+                save_picture(page)
             for size, scheme in product(SIZES, ("light", "dark")) if views else ():
                 with opened(browser, url, size, scheme) as page:
                     save_views(page, views / f"{size}-{scheme}")

@@ -4,11 +4,11 @@ import ipaddress
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from gateway.files.fields import Secret, Section, Text, as_list, as_mapping
+from gateway.files.fields import Secret, Section, Text, as_list
 from gateway.files.problems import Report, quote
 from gateway.mqtt.broker import read_secret
 from gateway.settings.secrets import secret_file
@@ -56,6 +56,13 @@ def _host_name(written: str) -> str:
     return name
 
 
+def _as_commands(value: Any) -> Any:
+    """The usual complaint would quote the value, and that may be the token."""
+    if not isinstance(value, dict | None):
+        raise ValueError("must be a mapping; write {token: SECRET} or {token_file: FILE}")
+    return value or {}
+
+
 class HttpCommandsSpec(Section):
     token: Secret | None = Field(
         None,
@@ -71,7 +78,7 @@ class HttpSpec(Section):
     hosts: Annotated[list[Annotated[Text, AfterValidator(_host_name)]], BeforeValidator(as_list)] = Field(
         [], description="Names that it is reached by, besides its IP addresses and its own host name."
     )
-    commands: Annotated[HttpCommandsSpec | None, BeforeValidator(as_mapping)] = Field(
+    commands: Annotated[HttpCommandsSpec | None, BeforeValidator(_as_commands)] = Field(
         None, description="Lets the page send commands. Without it, the page is read-only."
     )
 

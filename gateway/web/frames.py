@@ -17,6 +17,7 @@ from gateway.profile.values import Value
 
 _MAX_POINTS = 48
 _MAX_HEARD_BYTES = 300
+_WRITES = (pdu.WRITE_COIL, pdu.WRITE_COILS, pdu.WRITE_REGISTER, pdu.WRITE_REGISTERS)
 _READS = {function: table for table, function in pdu.READ_FUNCTIONS.items()}
 
 
@@ -52,8 +53,10 @@ def describe(trace: Trace, setups: Iterable[DeviceSetup]) -> Body:
 
 def _written(profile: Profile, request: bytes) -> dict[str, Value]:
     function = request[0]
-    if vendor := [p for p in profile.points.values() if p.function and p.function.code == function]:
-        spans = [(point, request[1:]) for point in vendor]
+    if function not in _WRITES:
+        spans = [
+            (p, request[1:]) for p in profile.points.values() if p.function and p.function.code == function
+        ]
     else:
         table = Table.COIL if function in (pdu.WRITE_COIL, pdu.WRITE_COILS) else Table.HOLDING
         address, word = struct.unpack_from(">HH", request, 1)

@@ -8,6 +8,7 @@ import { linkOf } from "./health.js";
 import { elementsOf, group, lamp, row, tile } from "./readouts.js";
 
 const MAX_FAULTS = 3;
+const SEVERITIES = ["critical", "fault", "warning"];
 
 export class Card {
   #status = h("span.pill");
@@ -35,17 +36,22 @@ export class Card {
     const terminals = banks.filter(isLampsOnly).map((bank) => channelBank(device, bank));
     const tucked = tiles.length > 1 ? terminals : [];
     if (!tucked.length) this.#parts.push(...terminals);
-    this.#rest = [...tucked, section("div.rows", rest, row)];
+    this.#rest = [
+      section("div.rows", rest.filter(([, point]) => point.type !== "boolean"), row),
+      section("div.lamps", rest.filter(([, point]) => point.type === "boolean"), lamp),
+      ...tucked,
+    ];
     const hidden = rest.length + tucked.reduce((sum, part) => sum + part.element.querySelectorAll(".lamp").length, 0);
     this.#more = h("details.more", { hidden: !hidden, ontoggle: () => this.paint() },
       h("summary", {}, plural(hidden, "more value")), elementsOf(this.#rest));
 
     const { title, bus, address } = device.meta;
-    this.element = h("article.card", { "data-device": device.name, "aria-label": device.name },
+    this.element = h("article.card", { id: `device-${device.name}`, "data-device": device.name, "aria-label": device.name },
       h("header", {},
         h("div", {}, h("div.heading", {}, h("h2", {}, device.name), this.#status), h("p.title", { title }, title)),
         this.controls.stopButton),
-      this.#offline, this.#faults, elementsOf(this.#parts), this.#more, this.controls.element,
+      this.#offline, this.#faults, elementsOf(this.#parts), this.controls.element,
+      h("div.extras", {}, this.#more, this.controls.pointsButton),
       h("footer", {}, h("p", {}, `${bus} · address ${address}`), this.#link));
     this.element.classList.toggle("wide", banks.some((bank) => !isLampsOnly(bank) && bank.channels.length > 8));
   }
@@ -108,7 +114,5 @@ export class Card {
       surplus > 0 && h("button.quiet", { onclick: showAll }, `Show ${plural(surplus, "more fault")}`));
   }
 }
-
-const SEVERITIES = ["critical", "fault", "warning"];
 
 export const worstOf = (faults) => SEVERITIES.find((severity) => faults.some((fault) => fault.severity === severity));

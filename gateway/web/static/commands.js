@@ -7,6 +7,7 @@ import { forgetToken, token } from "./token.js";
 
 const BEGIN_WITHIN_S = 3;
 const RESULT_WITHIN_MS = 65000;
+const GOOD_NEWS_MS = 5000;
 // A browser opens six connections to a host. Two are streams, and two are kept free for stops.
 const MAX_UNDER_WAY = 2;
 
@@ -32,7 +33,7 @@ async function post(path, body, headers) {
     if (response.ok) return { answer: parse(text) };
     if (response.status === 401) {
       forgetToken();
-      toast([h("p.result", { "data-status": "rejected" }, "Nothing was sent: the token has changed. Unlock again.")], false);
+      toast(resultLine("Token", ended("rejected", "it has changed, so nothing was sent; unlock again")));
     }
     // A proxy's 502 or 504 says nothing of what the gateway did.
     return { failure: ended([502, 504].includes(response.status) ? "unknown" : "rejected", text.trim().slice(0, 200)) };
@@ -54,16 +55,26 @@ export async function send(device, name, args = {}, { hold, withinS = BEGIN_WITH
   return answer ?? failure;
 }
 
-export async function stopAll() {
-  toast([h("p.result", { "data-status": "pending" }, "Stopping…")], false);
+/** Its result floats, because a card can be longer than the screen. */
+export async function stop(device, name) {
+  const title = `${label(name)} ${device.name}`;
+  const settle = toast(resultLine(title, { status: "pending" }));
+  settle(resultLine(title, await send(device, name)));
+}
+
+export async function stopAll(devices) {
+  const settle = toast(resultLine("Stop all", { status: "pending" }));
   const { answer, failure } = await post("api/stop", {});
   const results = failure ? [["Stop all", failure]] : Object.entries(answer);
   const failed = results.filter(([, result]) => result.status !== "ok");
   const stopped = results.filter(([, result]) => result.status === "ok").map(([name]) => name);
-  toast([
+  const hasStop = (device) => [...device.commands.values()].some((command) => command.stop);
+  const barred = devices.filter((device) => hasStop(device) && !device.meta.stop).map((device) => device.name);
+  settle(
     ...failed.map(([name, result]) => resultLine(failure ? name : `Stop ${name}`, result)),
-    stopped.length > 0 && h("p.result", { "data-status": "ok" }, `Stop acknowledged by ${stopped.join(", ")}`),
-  ], !failed.length);
+    ...(barred.length ? [resultLine(`Stop ${barred.join(", ")}`, ended("rejected", "read-only in the site file"))] : []),
+    ...(stopped.length ? [resultLine(`Stop ${stopped.join(", ")}`, { status: "ok" })] : []),
+  );
 }
 
 const OUTCOMES = { pending: "sending…", ok: "acknowledged", rejected: "rejected", failed: "failed", unknown: "outcome unknown" };
@@ -88,13 +99,15 @@ export async function run(output, device, name, args) {
   return result;
 }
 
-let fading;
-
-/** Bad news stays until it is dismissed. */
-function toast(lines, fades) {
+/** Gives a function that puts other lines in this one's place. Good news fades; bad news stays until dismissed. */
+function toast(line) {
   const box = document.getElementById("toast");
-  const dismiss = () => box.replaceChildren();
-  clearTimeout(fading);
-  box.replaceChildren(h("div", {}, lines), h("button.quiet", { onclick: dismiss, "aria-label": "Dismiss" }, "✕"));
-  if (fades) fading = setTimeout(dismiss, 5000);
+  const lines = h("div", {}, line);
+  const note = h("div.note", {}, lines, h("button.quiet", { onclick: () => note.remove(), "aria-label": "Dismiss" }, "✕"));
+  box.append(note);
+  return (...results) => {
+    lines.replaceChildren(...results);
+    box.append(note);
+    if (results.every((result) => result.dataset.status === "ok")) setTimeout(() => note.remove(), GOOD_NEWS_MS);
+  };
 }

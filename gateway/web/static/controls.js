@@ -1,8 +1,8 @@
 // A card's commands. A stop takes one tap. Anything else first opens its form.
 
-import { run } from "./commands.js";
+import { stop } from "./commands.js";
 import { fill, h } from "./dom.js";
-import { hint, label } from "./format.js";
+import { hint, label, spoken } from "./format.js";
 import { commandForm } from "./forms.js";
 import { openParameters } from "./parameters.js";
 
@@ -16,23 +16,23 @@ export class Controls {
     const allowed = [...device.commands].filter(([name, command]) => command.allowed && name !== "read");
     const writable = [...device.points].filter(([, point]) => point.allowed && point.poll === "fast");
     const stopper = (selector, name) =>
-      h(selector, { title: hint(name, device.commands.get(name)), onclick: () => run(this.#output, device, name) }, label(name));
+      h(selector, { title: hint(name, device.commands.get(name)), onclick: () => stop(device, name) }, label(name));
     const chooser = (name, spec, text) => {
       const button = h("button.chip", { title: hint(name, spec), "aria-expanded": "false" }, text);
       button.addEventListener("click", () => this.#toggle(button, name));
       return button;
     };
-    const { stop } = device.meta;
-    this.stopButton = stop && stopper("button.stop.unlocked", stop);
+    const usualStop = device.meta.stop;
+    this.stopButton = usualStop && stopper("button.stop.unlocked", usualStop);
+    this.pointsButton = h("button.chip.quiet.unlocked", { onclick: () => openParameters(device) }, "All points…");
     this.#choices = [
       ...allowed.filter(([, command]) => !command.stop).map(([name, command]) => chooser(name, command, label(name))),
-      ...(writable.length > MAX_POINT_BUTTONS ? [] : writable).map(([name, point]) => chooser(name, point, label(name))),
+      ...(writable.length > MAX_POINT_BUTTONS ? [] : writable).map(([name, point]) => chooser(name, point, `Set ${spoken(name)}`)),
     ];
     this.element = h("div.controls.unlocked", {},
       h("div.chips", {},
-        allowed.filter(([name, command]) => command.stop && name !== stop).map(([name]) => stopper("button.chip.danger", name)),
-        this.#choices,
-        h("button.chip.quiet", { onclick: () => openParameters(device) }, "All points…")),
+        allowed.filter(([name, command]) => command.stop && name !== usualStop).map(([name]) => stopper("button.chip.danger", name)),
+        this.#choices),
       this.#form, this.#output);
   }
 

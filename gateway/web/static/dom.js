@@ -24,6 +24,21 @@ export function fill(element, ...children) {
   return element;
 }
 
+/** `fill` for parts with no listeners. It changes only what differs, so taps, focus and scrolling survive. */
+export function refill(element, ...children) {
+  adopt(element, [...fill(h("div"), children).childNodes]);
+}
+
+function adopt(element, wanted) {
+  const present = [...element.childNodes];
+  present.slice(wanted.length).forEach((node) => node.remove());
+  wanted.forEach((node, i) => {
+    if (!present[i]) element.append(node);
+    else if (present[i].cloneNode().isEqualNode(node.cloneNode())) adopt(present[i], [...node.childNodes]);
+    else present[i].replaceWith(node);
+  });
+}
+
 /** Leaves equal text alone, so that it can be selected and is not read out again. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;

@@ -5,15 +5,17 @@ export const NO_VALUE = "–";
 const TIME = { hour: "2-digit", minute: "2-digit", second: "2-digit" };
 
 const WORDS = new Set(
-  "a an as at by go if in is it no of on or to up bit bus day end fan gas jog low map max min net new off oil one out raw rev run set sum top two"
+  "a an as at by air go if in is it no of on or to up bit bus day end fan gas jog low map max min net new off oil one out raw rev run set sum top two"
     .split(" "),
 );
 
 /** `dc_bus_voltage` becomes "DC bus voltage": a short part that is not a word is taken for an abbreviation. */
-export function label(name) {
+export const label = (name) => sentence(spoken(name));
+
+export function spoken(name) {
   const isShort = (word) => /^[a-z]{1,3}\d*$/.test(word) && !WORDS.has(word);
   const words = name.split("_").filter(Boolean).map((word) => (isShort(word) ? word.toUpperCase() : word));
-  return sentence(words.join(" ") || name);
+  return words.join(" ") || name;
 }
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
@@ -26,7 +28,10 @@ export function shown(value, point = {}) {
   if (value == null) return NO_VALUE;
   if (typeof value === "boolean") return value ? "on" : "off";
   if (typeof value !== "number") return String(value);
-  return point.decimals ? value.toFixed(Math.min(point.decimals, 20)) : String(value);
+  if (!point.decimals) return String(value);
+  // Fixed decimals keep a value from jumping about, but a step of 0.0025 need not make 42.5000 of 42.5.
+  const text = value.toFixed(Math.min(point.decimals, 20));
+  return point.decimals > 3 ? text.replace(/(\.\d{2}\d*?)0+$/, "$1") : text;
 }
 
 export const withUnit = (value, point = {}) =>

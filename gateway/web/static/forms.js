@@ -82,10 +82,11 @@ export function commandForm(device, name, output, onResult = () => {}) {
     const given = Object.entries(values).filter(([, value]) => value !== undefined);
     const details = given.map(([argument, value]) => ` ${argument}=${shown(value)}`).join("");
     const cancel = h("button", { type: "button", onclick: withdraw }, "Cancel");
+    const confirm = (click) => click.detail < 2 && go(values); // not the second half of a double click
     actions.hidden = true;
     fill(question,
       h("p", {}, `The profile marks this as dangerous. Send ${name}${details} to ${device.name}?`),
-      h("div.actions", {}, cancel, h("button.danger", { type: "button", onclick: () => go(values) }, "Yes, send it")));
+      h("div.actions", {}, cancel, h("button.danger", { type: "button", onclick: confirm }, "Yes, send it")));
     cancel.focus();
   }
 

@@ -1,6 +1,6 @@
 // The gateway's own figures: the summary, what needs attention, and each bus's load and errors.
 
-import { byId, fill, h, setText, table } from "./dom.js";
+import { byId, h, refill, setText, table } from "./dom.js";
 import { NO_VALUE, count, duration, percent, plural, sentence } from "./format.js";
 import { sparkline } from "./plot.js";
 
@@ -43,30 +43,26 @@ export function linkOf(health, name) {
   };
 }
 
-/** Rebuilds only when the words change, so that text can be selected. */
-function refill(element, ...children) {
-  const fresh = fill(h("div"), children);
-  if (fresh.innerHTML !== element.innerHTML) element.replaceChildren(...fresh.childNodes);
-}
-
 export function paintSummary(health, devices, worst) {
   const offline = devices.filter((device) => !device.state.online).map((device) => device.name);
   const faulty = devices.filter((device) => device.state.faults.length);
   const faults = sum(faulty.map((device) => device.state.faults.length));
   const load = Math.max(0, ...Object.values(health.buses).map((bus) => bus.load));
   const errors = sum(Object.values(health.devices).flatMap((device) => Object.values(device.errors)));
-  const figure = (key, name, value, note, severity) =>
-    h("div.figure", { "data-figure": key, "data-severity": severity || "" },
+  const figure = (key, name, value, note, severity, device) =>
+    h("a.figure", { href: device && `#device-${device}`, "data-figure": key, "data-severity": severity || "" },
       h("span.name", {}, name), h("strong.value", {}, value), h("span.note", { title: note }, note));
+  const reconnects = health.broker_connections - 1;
   const isUp = health.broker_connected;
   refill(byId("summary"),
     figure("devices", "Online", `${devices.length - offline.length} of ${devices.length}`,
-      offline.length ? `not ${offline.join(", ")}` : "devices", offline.length && "warning"),
-    figure("faults", "Faults", count(faults), faults ? faulty.map((device) => device.name).join(", ") : "none active", worst),
-    figure("load", "Bus load", percent(load), plural(errors, "error"), load > BUSY && "warning"),
+      offline.length ? `offline: ${offline.join(", ")}` : "devices", offline.length && "warning", offline[0]),
+    figure("faults", "Faults", count(faults),
+      faults ? `on ${faulty.map((device) => device.name).join(", ")}` : "none active", worst, faulty[0]?.name),
+    figure("load", "Bus load", percent(load), errors ? plural(errors, "error") : "no errors", load > BUSY && "warning"),
     figure("broker", "Broker", isUp ? "Connected" : "Unreachable",
-      isUp ? plural(Math.max(0, health.broker_connections - 1), "reconnect") : "readings are held back", !isUp && "fault"),
-    figure("backlog", "Backlog", count(health.backlog), `${count(health.dropped)} dropped`,
+      isUp ? (reconnects > 0 ? plural(reconnects, "reconnect") : "") : "buffering", !isUp && "fault"),
+    figure("backlog", "Backlog", count(health.backlog), `${health.dropped ? count(health.dropped) : "none"} dropped`,
       (health.dropped && "fault") || (health.backlog && "warning")));
 }
 
@@ -95,7 +91,7 @@ function busPanel(health, name, bus) {
   const rows = devices.map(([device]) => {
     const link = linkOf(health, device);
     const errors = h(link.errors ? "strong" : "span", { title: link.causes }, count(link.errors));
-    return [device, count(link.requests), link.replyMs?.toFixed(0) ?? NO_VALUE, errors, count(link.missed)];
+    return [h("span.name", { title: device }, device), count(link.requests), link.replyMs?.toFixed(0) ?? NO_VALUE, errors, count(link.missed)];
   });
   return h("section.panel.bus", { "data-bus": name },
     h("header", {}, h("h2", {}, `Bus ${name}`), h("p.load", {}, h("strong", {}, percent(bus.load)), " load")),

@@ -127,7 +127,7 @@ function offerThemes() {
 offerThemes();
 watchToken(paintLock);
 byId("lock").addEventListener("click", () => (token() ? forgetToken() : askForToken()));
-byId("stop-all").addEventListener("click", stopAll);
+byId("stop-all").addEventListener("click", () => stopAll([...cards.values()].map((card) => card.device)));
 new ResizeObserver(() => document.body.style.setProperty("--top", `${byId("top").offsetHeight}px`)).observe(byId("top"));
 document.addEventListener("visibilitychange", followVisibility);
 setInterval(() => {

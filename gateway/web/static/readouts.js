@@ -31,7 +31,7 @@ function quantity(device, name, selector) {
   return bound(element, device, name, (now, reason) => {
     setText(value, shown(now, point));
     setText(why, reason ?? "");
-    reading.classList.toggle("long", reading.textContent.length > 9);
+    reading.classList.toggle("long", value.textContent.length > 7);
     spark?.draw(device.history.get(name) ?? []);
   });
 }

@@ -27,7 +27,7 @@ export function openSheet(title, subtitle, ...content) {
   };
   document.body.append(veil);
   setInert(true);
-  (dialog.querySelector("[autofocus]") ?? dialog).focus();
+  (dialog.querySelector("input[required]") ?? dialog).focus();
   return dialog;
 }
 

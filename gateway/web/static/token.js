@@ -31,7 +31,7 @@ async function tryToken(given) {
 }
 
 export function askForToken(problem = "") {
-  const input = h("input", { type: "password", required: true, autofocus: true, autocomplete: "current-password" });
+  const input = h("input", { type: "password", required: true, autocomplete: "current-password" });
   const complaint = h("p.complaint", { role: "alert" }, problem);
   async function onsubmit(event) {
     event.preventDefault();
