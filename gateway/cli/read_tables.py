@@ -31,10 +31,11 @@ def points(device: str, meta: Body, picture: Picture, offer_rest: bool) -> Rende
         first_sentence = about if name in picture.errors else about.partition(". ")[0]
         style = "red" if name in picture.errors else "dim"
         table.add_row(*_cells(meta, picture, name), Text(printable(first_sentence), style))
-    parts = [*_heading(device, meta, picture), table]
+    title, *faults = _heading(device, meta, picture)
+    parts = [title, table]
     if offer_rest and (rest := sum(p["readable"] for p in meta["points"].values()) - len(picture.names)):
         parts.append(Text(f"{rest} more can be read by name, or with --all.", "dim"))
-    return Group(*parts)
+    return Group(*parts, *faults)  # last, where a long table cannot scroll them away
 
 
 def live_points(device: str, meta: Body, picture: Picture) -> RenderableType:

@@ -65,6 +65,7 @@ def plain_errors() -> Iterator[None]:
             raise structlog.DropEvent
         return f"{entry['event']}\n{entry['exception']}"
 
+    before = structlog.get_config().copy()
     structlog.configure(
         processors=[structlog.processors.format_exc_info, only_bugs],
         logger_factory=structlog.PrintLoggerFactory(sys.stderr),
@@ -75,6 +76,8 @@ def plain_errors() -> Iterator[None]:
         raise UsageError(printable(str(error))) from None
     except (CommissionError, PortError) as error:
         raise CommandError(printable(str(error))) from None
+    finally:
+        structlog.configure(**before)
 
 
 class Interrupts:

@@ -39,6 +39,10 @@ class Heard:
     never_quiet: set[Line] = field(default_factory=set)
     unsupported: set[Line] = field(default_factory=set)
 
+    @property
+    def is_only_strays(self) -> bool:
+        return len(self.sample) <= _SWITCHING_BYTES
+
 
 class Answer(NamedTuple):
     reply: bytes
@@ -141,7 +145,7 @@ class Prober:
         asked = list(dict.fromkeys(probe for _, probe in self._unanswered))
         rest, late = stream, []
         for probe in asked if self._link.address.kind != "tcp" else ():
-            rest = rest.replace(_frame(probe), b"")  # a late echo
+            rest = rest.replace(_frame(probe), b"")  # an echo that came in pieces
             if rtu.find_reply(stream, probe.address, probe.request, final=True):
                 late.append(probe)
             while found := rtu.find_reply(rest, probe.address, probe.request, final=True):
@@ -193,6 +197,9 @@ class Prober:
 
     def _keep(self, data: bytes) -> None:
         data, self._link.overheard = self._link.overheard + data, b""
+        for _, probe in self._unanswered if data else ():  # an adapter may hold an echo back for long
+            self.heard.echoes += _frame(probe) in data
+            data = data.replace(_frame(probe), b"")
         if data:
             self._unexplained.append((time.monotonic(), data))
             self.heard.garbage[self._line] += 1

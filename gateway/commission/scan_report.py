@@ -48,35 +48,24 @@ def diagnosis(scanner: Scanner) -> tuple[str, list[str]]:
         "Is a second master, such as a PLC or a keypad, on the line? A bus can have one.",
         "Are A and B swapped, or the ground, bias or termination missing?",
     ]
+    other = "rtu+tcp" if scanner.port.kind == "tcp" else "tcp"
+    converter = [f"Does the converter speak {other}:// instead?", "Is it set to the slaves' baud rate?"]
     if heard.never_quiet:
         what, checks = f"garbage that never paused, at {_some(heard.never_quiet)}", noise
-    elif heard.garbage and not is_serial:
-        other = "rtu+tcp" if scanner.port.kind == "tcp" else "tcp"
-        what = f"garbage{sample}"
-        checks = [
-            f"Does the converter speak {other}:// instead?",
-            "Is it set to the slaves' baud rate?",
-            *noise,
-        ]
-    elif heard.garbage:
-        what = f"garbage at {_some([line for line, _ in heard.garbage.most_common()])}{sample}"
-        checks = [*_damaged(scanner), *noise]
+    elif not heard.is_only_strays:
+        where = f" at {_some([line for line, _ in heard.garbage.most_common()])}" * is_serial
+        what, checks = f"garbage{where}{sample}", [*_damaged(scanner), *converter * (not is_serial), *noise]
     elif heard.converter_refusals:
         what = "only the converter, which says that no slave answers it"
         checks = ["Is the converter set to the slaves' baud rate and format?", *wiring]
     elif heard.echoes:
-        what = "only the echo of its own requests, so the adapter works and hears itself"
-        checks = wiring
+        what, checks = "only the echo of its own requests, so the adapter works and hears itself", wiring
+    elif heard.garbage:
+        what, checks = f"only stray bytes of garbage{sample}", [*wiring, "Does the line have bias resistors?"]
     elif is_serial:
         what, checks = "silence", [*wiring, "Is this the right port? `drivegate scan` alone lists them."]
     else:
-        other = "rtu+tcp" if scanner.port.kind == "tcp" else "tcp"
-        what = "silence"
-        checks = [
-            f"Does the converter speak {other}:// instead?",
-            "Is it set to the slaves' baud rate?",
-            *wiring,
-        ]
+        what, checks = "silence", [*converter, *wiring]
     return what, [*checks, *_wider(scanner)]
 
 

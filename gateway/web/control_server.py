@@ -73,8 +73,8 @@ class ControlServer:
 
     def tell(self, client: Client, make: Callable[[], Body]) -> None:
         """News, which is dropped for a client that has fallen behind."""
-        if len(self._mail) < _MAX_MAIL and len(client.unsent) < _MAX_UNSENT_BYTES:
-            self._post(lambda: self._queue(client, make()))
+        if len(self._mail) < _MAX_MAIL:
+            self._post(partial(self._tell, client, make))
 
     def close(self, timeout_s: float) -> None:
         """Answers that are ready still go out."""
@@ -179,6 +179,10 @@ class ControlServer:
     def _answer(self, client: Client, body: Body) -> None:
         client.is_waiting, client.drop_at = False, time.monotonic() + IDLE_S
         self._queue(client, body)
+
+    def _tell(self, client: Client, make: Callable[[], Body]) -> None:
+        if len(client.unsent) < _MAX_UNSENT_BYTES:
+            self._queue(client, make())
 
     def _queue(self, client: Client, body: Body) -> None:
         client.unsent += encode(body) + b"\n"

@@ -1,0 +1,36 @@
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.commission.conftest import AXIS
+
+PAGE = (Path(__file__).parents[2] / "docs" / "commissioning.md").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def run(bench, cli):
+    pump = {"address": 7, "profile": "s3500-vfd", "options": {"max_frequency": 50}, "allow": "all"}
+    devices = {"axis": AXIS, "pump": pump, "meter": {"address": 9, "baud": 19200}}
+    wire, slaves, _ = bench(devices, points={"volts": {"address": 16, "type": "f32", "order": "CDAB"}})
+    slaves["meter"].set("volts", 230.1)
+    return lambda line: cli(*shlex.split(line.replace("/dev/ttyUSB0", wire.port), comments=True)[1:])
+
+
+def test_the_examples_print_what_the_page_shows(run):
+    examples = re.findall(r"```console\n\$ (.*?)\n(.*?)```", PAGE, re.DOTALL)
+    assert len(examples) == 2
+    for line, shown in examples:
+        assert shown in "".join(f"{printed.rstrip()}\n" for printed in run(line).out.splitlines())
+
+
+def test_the_commands_for_the_pump_work(run):
+    lines = re.findall(r"^drivegate (?:read|send) pump(?!.*--(?:watch|every)).*", PAGE, re.MULTILINE)
+    assert [run(line).code for line in lines] == [0] * 6
+
+
+@pytest.mark.parametrize("command", ["scan", "read", "send"])
+def test_the_page_names_every_flag(cli, command):
+    flags = set(re.findall(r"--[a-z-]+", cli(command, "--help").out)) - {"--help", "--config"}
+    assert [flag for flag in flags if flag not in PAGE] == []
