@@ -9,6 +9,7 @@ demo: $(VENV)/.demo
 	@$(BIN)/drivegate demo $(ARGS)
 
 test: lint test-tools
+	@$(BIN)/python -m compileall -q gateway
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
@@ -27,6 +28,7 @@ docs: $(VENV)/.dev
 # These four take minutes, and are not part of `make test`.
 bench: $(VENV)/.dev
 	@scripts/debian-packages.sh mosquitto
+	@$(BIN)/python -m compileall -q gateway
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 soak: $(VENV)/.dev
@@ -55,6 +57,7 @@ test-tools:
 $(VENV)/.demo $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing drivegate[$*] into $(VENV)"
 	@$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	@$(BIN)/python -m compileall -q gateway
 	@touch $@
 
 $(BIN)/pip:

@@ -5,6 +5,7 @@ Only the one that is called gets imported, so the daemon pays for none of the ot
 
 import argparse
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -40,6 +41,8 @@ class UsageError(CommandError):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # a subcommand that has work to finish sets a handler of its own
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="drivegate", description="A Modbus RTU to MQTT gateway for drives.")
     parser.add_argument("--version", action="version", version=f"drivegate {__version__}")

@@ -5,12 +5,13 @@ import signal
 import sys
 from argparse import ArgumentParser, Namespace
 
-# structlog imports rich if it can, for tracebacks that we do not use. That would cost 4 MiB.
-if "rich" not in sys.modules:
-    sys.modules["rich"] = None  # type: ignore[assignment]
-    import structlog  # noqa: F401
+# structlog imports these if it can, for features that we do not use. They would cost 6 MiB.
+_UNWANTED = {"rich", "greenlet"} - sys.modules.keys()
+sys.modules.update(dict.fromkeys(_UNWANTED))  # type: ignore[arg-type]
+import structlog  # noqa: F401
 
-    del sys.modules["rich"]
+for _name in _UNWANTED:
+    del sys.modules[_name]
 
 from gateway.cli import CommandError
 from gateway.cli.options import add_config, site_from

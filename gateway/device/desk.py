@@ -8,9 +8,10 @@ a write that is unsafe to repeat is synced, before the bus hears of the command.
 import json
 import math
 import threading
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from queue import Empty, SimpleQueue
 
@@ -28,7 +29,7 @@ from gateway.files.problems import quote, suggest
 
 MAX_QUEUED = 64  # for each device
 _MAX_INBOX = 2000
-_MAX_REPEATS_WAITING = 16
+_MAX_REPEATS_WAITING = 500  # for each command; its one result has to do for any more
 _MAX_LOGGED_ARGS = 300
 _IDLE_S = 5.0
 
@@ -75,6 +76,8 @@ class Desk:
         self._devices: dict[str, Device] = {}
         self._work: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._open: dict[tuple[str, str], _Open] = {}
+        self._stops_for_successors: deque[Ask] = deque(maxlen=_MAX_INBOX)
+        """Those that came in the moment when a reload was replacing their device."""
         self._queued: Counter[str] = Counter()
         self._owed_by_device: dict[str, str | None] = {}
         self._thread: threading.Thread | None = None
@@ -112,10 +115,10 @@ class Desk:
         name = device.setup.name
         stop = device.setup.profile.commands.get(self._ledger.owed.get(name, ""))
         device.start(stop.name if stop and stop.stop else None)
-        self._devices = {**self._devices, name: device}
+        self._replace({**self._devices, name: device})
 
     def detach(self, name: str) -> None:
-        self._devices = {other: device for other, device in self._devices.items() if other != name}
+        self._replace({other: device for other, device in self._devices.items() if other != name})
 
     def submit(self, ask: Ask) -> None:
         if not ask.payload:  # how a retained message is cleared
@@ -124,7 +127,10 @@ class Desk:
         if len(ask.payload) > MAX_PAYLOAD_BYTES:
             self._refuse_at_once(ask, "bad_payload", open_envelope(ask.payload).problem or "")
         elif device and not ask.retained and (stop := _stop_program(device, ask.command)):
-            device.stop(stop, partial(self._from_bus, self._stop_ended, ask))
+            if not device.stop(stop, partial(self._from_bus, self._stop_ended, ask)):
+                self._stops_for_successors.append(ask)
+                if self._devices.get(ask.device) is not device:  # it has come meanwhile
+                    self._submit_again()
         elif self._work.qsize() >= _MAX_INBOX:
             self._refuse_at_once(ask, "busy", "too many commands are waiting to be looked at; slow down")
         else:
@@ -140,6 +146,15 @@ class Desk:
 
     def own_command(self, device: str, name: str, source: str) -> Done:
         return partial(self._from_bus, self._audit, Ask(device, name, b"", source), Envelope())
+
+    def _replace(self, devices: dict[str, Device]) -> None:
+        self._devices = devices
+        self._submit_again()
+
+    def _submit_again(self) -> None:
+        with suppress(IndexError):
+            for _ in range(len(self._stops_for_successors)):
+                self.submit(self._stops_for_successors.popleft())
 
     def _run(self, on_bug: Callable[[], None]) -> None:
         while True:
@@ -205,7 +220,7 @@ class Desk:
         elif earlier:
             self._answer(ask, envelope, earlier[1], duplicate=True)
         elif first and len(first.repeats) < _MAX_REPEATS_WAITING:
-            first.repeats.append(ask)
+            first.repeats.append(replace(ask, payload=b""))
         return True
 
     def _deadline(self, command: _Open, arrived: float, wall: float) -> float:

@@ -1,9 +1,10 @@
 """One device, put together from its parts and placed on its bus."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 
-from gateway.bus.job import Job, Lane
+from gateway.bus.job import Job, Lane, Pause, Steps
 from gateway.device.context import Context, Host
 from gateway.device.dispatcher import Clerk, Dispatcher, Done, Order
 from gateway.device.events import Added, Notice, Verdict
@@ -15,6 +16,8 @@ from gateway.device.runner import Workbench
 from gateway.device.setup import DeviceSetup
 from gateway.device.wear import Wear
 
+_LAST_MOMENT_STOP_S = 0.2
+
 
 class Device:
     """Any thread may call these methods. The work is posted to the bus's thread."""
@@ -25,6 +28,8 @@ class Device:
         """Replaced at each stop. A command that arrived under an earlier one is cancelled, wherever it is."""
         self._host, self._context, self._clerk = host, context, clerk
         self._retired_because: str | None = None
+        self._door = threading.Lock()
+        self._has_left = False
         self._has_been_polled = False
         self._health = Health(setup, context.now, self._health_changed)
         self._reporter = Reporter(setup, context, past)
@@ -65,18 +70,22 @@ class Device:
         self._host.post(begin)
 
     def submit(self, order: Order, interruption: object) -> None:
+        def cancel() -> None:
+            order.done(Verdict("rejected", "cancelled", self._retired_because or "cancelled by a stop"), ())
+
         def enqueue() -> None:
             if self._retired_because or interruption is not self.interruption:
-                reason = self._retired_because or "cancelled by a stop"
-                self._host.defer(partial(order.done, Verdict("rejected", "cancelled", reason), ()))
+                self._host.defer(cancel)
             else:
                 self._dispatcher.enqueue(order)
 
-        self._host.post(enqueue)
+        if not self._post_unless_left(enqueue):
+            cancel()
 
-    def stop(self, program: Program, done: Done) -> None:
+    def stop(self, program: Program, done: Done) -> bool:
+        """False if the device has left its bus. The stop is then for the one that takes its place."""
         self.interruption = object()
-        self._host.post(partial(self._dispatcher.stop, program, done))
+        return self._post_unless_left(partial(self._dispatcher.stop, program, done))
 
     def fail_safe(self, reason: str) -> None:
         if failsafe := self.setup.failsafe:
@@ -104,11 +113,22 @@ class Device:
     def leave(self, then: Callable[[], None]) -> None:
         """After `retire`: give up what is still unanswered. `then` is called after the device's last event."""
 
-        def abandon() -> None:
+        def abandon() -> Steps[None]:
+            give_up_at = self._context.now() + _LAST_MOMENT_STOP_S
+            while not self._dispatcher.is_idle and self._context.now() < give_up_at:
+                yield Pause(self._context.now() + _LAST_MOMENT_STOP_S / 10)
             self._dispatcher.abandon(self._retired_because or "")
             self._host.defer(then)
 
-        self._host.post(abandon)
+        with self._door:
+            self._has_left = True
+            self._host.post(lambda: self._host.arbiter.add(Job(Lane.STOP, 0, abandon())))
+
+    def _post_unless_left(self, task: Callable[[], None]) -> bool:
+        with self._door:
+            if not self._has_left:
+                self._host.post(task)
+            return not self._has_left
 
     def _is_ready(self) -> bool:
         """Commands wait for the first poll, which shows whether the device is there and set up as it must be."""

@@ -3,6 +3,7 @@
 import json
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Protocol
 
@@ -66,8 +67,12 @@ class Ledger:
             rows = self._journal.unfinished()
         except OSError:
             return []
-        labels = [(device, json.loads(label), fingerprint) for device, label, fingerprint in rows]
-        return [Entry(device, label[0], label[1], fingerprint) for device, label, fingerprint in labels]
+        entries = []
+        for device, label, fingerprint in rows:
+            with suppress(ValueError, TypeError):  # SQLite does not notice damage inside a row
+                id, command = json.loads(label)
+                entries.append(Entry(str(device), id, command, fingerprint))
+        return entries
 
     def find(self, entry: Entry) -> tuple[str, Verdict] | None:
         """The fingerprint and verdict that this id had before."""
@@ -77,7 +82,12 @@ class Ledger:
             found = self._journal.find(*entry.key)
         except OSError:
             return None  # a command that must not run twice still has to get past `begin`
-        return found and (found[0], Verdict(**json.loads(found[1])) if found[1] else INTERRUPTED)
+        if found is None:
+            return None
+        try:
+            return found[0], Verdict(**json.loads(found[1] or ""))
+        except (ValueError, TypeError):  # it never ended, or the disk has damaged its verdict
+            return found[0], INTERRUPTED
 
     def begin(self, entry: Entry, owed_stop: str | None) -> None:
         """Raises `OSError`, also if the id turns out to be there already."""

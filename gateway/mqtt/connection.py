@@ -17,6 +17,7 @@ from select import select
 from time import monotonic
 from typing import Any
 
+import structlog
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
@@ -28,6 +29,7 @@ from gateway.mqtt.message import Incoming, Message, Refusal
 
 CONNECT_TIMEOUT_S = 5.0
 WINDOW = 32
+_RESUBSCRIBE_S = 5.0
 _PACKET_OVERHEAD = 16
 _UNUSED_TOPIC = "drivegate-link-test"
 
@@ -46,6 +48,8 @@ _REMEDIES = {
     0x97: "set mqtt.max_rate, or raise the broker's quota",
     RETAIN_NOT_SUPPORTED: "set mqtt.retain to false",
 }
+
+log = structlog.get_logger()
 
 
 class LinkError(Exception):
@@ -71,7 +75,8 @@ class Connection:
         self.silent_since: float | None = None
         """Since when we have been owed an acknowledgement and had none."""
         self.acked_at = monotonic()
-        self.refused_subscriptions: list[str] = []
+        self._subscribe_at: dict[str, float] = {}
+        self._refused_topics: set[str] = set()
         self.has_called = False
         """Whether CONNECT went out, with the will."""
         self.needs_link_test = False
@@ -113,7 +118,7 @@ class Connection:
             raise LinkError(_explain_socket_error(error)) from None
         self.has_called = True
         self._await(lambda: self._accepted)
-        self.subscribe(topics)
+        self.keep_subscribed(topics, monotonic())
         self._await(lambda: not self._unacked)
 
     def close(self, politely: bool = False) -> None:
@@ -124,9 +129,11 @@ class Connection:
             with suppress(OSError):
                 sock.close()
 
-    def subscribe(self, topics: Sequence[str]) -> None:
-        if topics:
-            self._expect(self._client.subscribe([(topic, 1) for topic in topics])[1], topics)
+    def keep_subscribed(self, topics: Sequence[str], now: float) -> None:
+        """Refused ones are asked for again: a cluster refuses while it elects a leader, and a stop must get in."""
+        if due := [topic for topic in topics if self._subscribe_at.get(topic, 0) <= now]:
+            self._subscribe_at |= dict.fromkeys(due, math.inf)
+            self._expect(self._client.subscribe([(topic, 1) for topic in due])[1], due)
 
     def test_link(self) -> None:
         """Ask for an acknowledgement without publishing anything."""
@@ -253,10 +260,13 @@ class Connection:
 
     def _suback(self, mid: int, reasons: list[ReasonCode]) -> None:
         if not isinstance(topics := self._acked(mid), Message):
-            refused = zip(topics, reasons, strict=False)
-            self.refused_subscriptions += [
-                f"{topic} ({reason})" for topic, reason in refused if reason.is_failure
-            ]
+            for topic, reason in zip(topics, reasons, strict=False):
+                if reason.is_failure:
+                    self._subscribe_at[topic] = monotonic() + _RESUBSCRIBE_S
+                    if topic not in self._refused_topics:
+                        self._refused_topics.add(topic)
+                        why = f"{str(reason).lower()}; allow it in the broker's access rules"
+                        log.error("the broker refused a subscription", topic=topic, reason=why)
 
     def _message(self, message: paho.MQTTMessage) -> None:
         try:

@@ -163,12 +163,21 @@ class Outbox:
             if letter.is_saved:
                 self._delivered.add((letter.queue, letter.id))
 
+    def pass_over(self, letter: Letter) -> None:
+        """Keep a letter that was taken, and go on with those behind it. `offer_again` brings it back."""
+        with self._lock:
+            self._in_flight.pop(letter.id, None)
+
+    def offer_again(self) -> None:
+        with self._lock:
+            self._rewind()
+        self._has_work.set()
+
     def take_back(self) -> None:
         """The connection is gone, with whatever was in flight."""
         with self._lock:
             self._in_flight.clear()
-            self._rewind()
-        self._has_work.set()
+        self.offer_again()
 
     def keep(self, everything: bool = False) -> None:
         """Save what has waited, delete what is delivered, and load what is to be sent next."""

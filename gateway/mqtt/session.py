@@ -135,7 +135,7 @@ class Session:
         """Connect and serve. True if the connection was good while it lasted."""
         self.due_back = monotonic() + _NAME_LOOKUP_S + 8 * CONNECT_TIMEOUT_S
         try:
-            connection, will, topics = self._connect(url, self._broker.protocol != "3.1.1")
+            connection, will = self._connect(url, self._broker.protocol != "3.1.1")
         except LinkError as error:
             self._complain(url, "cannot connect to the broker", error)
             return False
@@ -150,7 +150,7 @@ class Session:
         self._connection = connection
         self._client.connected()
         try:
-            self._serve(connection, topics)
+            self._serve(connection)
             self._leave(connection, will, self._leave_by or monotonic() + CONNECT_TIMEOUT_S)
             if self._reason_to_move_on:
                 log.warning("left the broker", url=str(url), reason=self._reason_to_move_on)
@@ -165,12 +165,12 @@ class Session:
             self._client.disconnected()
         return True
 
-    def _connect(self, url: BrokerUrl, version_5: bool) -> tuple[Connection, Message | None, Sequence[str]]:
+    def _connect(self, url: BrokerUrl, version_5: bool) -> tuple[Connection, Message | None]:
         connection = Connection(self._broker, url, version_5, self._client.received, self._settled)
-        will, topics = self._unsent_will or self._client.will(), self._client.subscriptions
+        will = self._unsent_will or self._client.will()
         self._unsent_will = self._reason_to_move_on = None
         try:
-            connection.open(will, topics)
+            connection.open(will, self._client.subscriptions)
         except LinkError as error:
             connection.close()
             self._unsent_will = None if connection.has_called else will
@@ -188,21 +188,14 @@ class Session:
                 wants = "a client certificate in mqtt.tls" if url.is_tls else "TLS (mqtts:// or wss://)"
                 raise LinkError(f"the broker hung up; check the port, and whether it needs {wants}") from None
             raise
-        return connection, will, topics
+        return connection, will
 
-    def _serve(self, connection: Connection, topics: Sequence[str]) -> None:
+    def _serve(self, connection: Connection) -> None:
         client = self._client
         stall_s = max(self._broker.keepalive_s, _SHORTEST_STALL_S)
         while True:
             now = monotonic()
-            if client.subscriptions is not topics:
-                connection.subscribe([topic for topic in client.subscriptions if topic not in topics])
-                topics = client.subscriptions
-            while connection.refused_subscriptions:
-                topic = connection.refused_subscriptions.pop()
-                log.error(
-                    "the broker refused a subscription", topic=topic, remedy="allow it in its access rules"
-                )
+            connection.keep_subscribed(client.subscriptions, now)
             is_drained = self._send(connection, now)
             if connection.needs_link_test:
                 connection.test_link()

@@ -4,9 +4,10 @@ import json
 import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from time import monotonic
-from typing import Any
+from typing import Any, TypeVar
 
 from gateway.device.desk import Ask
 from gateway.device.diagnostics import Diagnostics
@@ -26,6 +27,8 @@ _RETRY_REFUSED_S = 10.0
 _RETAINED_FACT = "retained topics"
 _FAULTS_FACT = "faults of "
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True)
 class _ReplyTo:
@@ -40,7 +43,7 @@ class Uplink:
         self.topics = topics
         self.session: Session | None = None
         self._outbox, self._run, self._submit = outbox, run, submit
-        self._recorded_topics: list[str] = json.loads(outbox.facts.get(_RETAINED_FACT, "[]"))
+        self._recorded_topics = [str(topic) for topic in self._fact(_RETAINED_FACT, list)]
         self.retained = Retained(self._recorded_topics, self._wake)
         self.retained.set(topics.status, encode(payloads.status(run, 0, None, None)))
         self._listeners: dict[str, Callable[[Incoming], None]] = {}
@@ -72,8 +75,7 @@ class Uplink:
         self._wake()
 
     def fault_memory(self, device: str) -> Mapping[str, Any]:
-        memory: Mapping[str, Any] = json.loads(self._outbox.facts.get(_FAULTS_FACT + device, "{}"))
-        return memory
+        return self._fact(_FAULTS_FACT + device, dict)
 
     def record_retained(self) -> None:
         """Once all devices are announced. The next run can then clear the topics that it no longer has."""
@@ -112,6 +114,13 @@ class Uplink:
                 self.retained.clear(topic_of(device, "meta"))
                 self.retained.clear(topic_of(device, "state"))
                 self._outbox.put_synced((), {_FAULTS_FACT + device: None})
+
+    def _fact(self, name: str, kind: type[T]) -> T:
+        """Empty if it was never saved, or the disk has damaged it."""
+        with suppress(KeyError, ValueError):
+            if isinstance(fact := json.loads(self._outbox.facts[name]), kind):
+                return fact
+        return kind()
 
     def _notice(self, event: Notice) -> None:
         notice = (self.topics.of(event.device, "event"), encode(payloads.notice(event, self._run)))

@@ -82,7 +82,7 @@ def load_site(path: Path) -> Site:
         report.warn(("devices",), "there are no devices, so nothing is polled; add one under 'devices'")
     broker = resolve_broker(spec.mqtt, gateway_id, folder, report)
     http = resolve_http(spec.http, folder, report) if spec.http else None
-    sparkplug = resolve_sparkplug(spec.sparkplug, gateway_id, report) if spec.sparkplug else None
+    sparkplug = resolve_sparkplug(spec.sparkplug, gateway_id, broker, report) if spec.sparkplug else None
     report.raise_errors()
     return Site(
         path=path,

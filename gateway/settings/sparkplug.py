@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 
 from gateway.files.fields import Duration, Section, Text
 from gateway.files.problems import Report, quote
+from gateway.mqtt.broker import Broker
 from gateway.mqtt.sparkplug.options import Sparkplug
 from gateway.mqtt.sparkplug.topics import Topics
 
@@ -44,10 +45,14 @@ class SparkplugSpec(Section):
     )
 
 
-def resolve_sparkplug(spec: SparkplugSpec, gateway_id: str, report: Report) -> Sparkplug | None:
+def resolve_sparkplug(
+    spec: SparkplugSpec, gateway_id: str, broker: Broker, report: Report
+) -> Sparkplug | None:
     if not (find_spec("google") and find_spec("google.protobuf")):
         report.error(("sparkplug",), NEEDS_EXTRA)
     if spec.group == "STATE":
         report.error(("sparkplug", "group"), "is the topic level of the hosts' own messages; choose another")
+    if spec.client_id == broker.client_id:
+        report.error(("sparkplug", "client_id"), "is that of the JSON topics' session; give each its own")
     topics = Topics(spec.group, spec.node or gateway_id)
     return Sparkplug(topics, spec.primary_host, spec.client_id, spec.aliases, spec.max_command_age)

@@ -9,6 +9,8 @@ from pathlib import Path
 import structlog
 
 _REOPEN_EVERY_S = 2.0
+# SQLite quotes a damaged schema in its message, and Python then fails to decode that.
+_FAILURES = (sqlite3.Error, UnicodeDecodeError)
 _DAMAGED = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _SIDE_FILES = ("", "-wal", "-shm", "-journal")
 _VERSION_IN_HEADER = slice(60, 64)
@@ -43,7 +45,7 @@ class Database:
             yield connection
         except sqlite3.IntegrityError as error:
             raise StoreError(str(error)) from None
-        except sqlite3.Error as error:
+        except _FAILURES as error:
             raise self._fail(error) from None
 
     @contextmanager
@@ -73,6 +75,7 @@ class Database:
             connection = self._connection = sqlite3.connect(
                 self.path, timeout=0.5, isolation_level=None, check_same_thread=False
             )
+            connection.text_factory = lambda data: data.decode(errors="replace")
             connection.execute("PRAGMA cache_size = -256")
             (version,) = connection.execute("PRAGMA user_version").fetchone()
             self._refuse_newer(version)
@@ -81,7 +84,7 @@ class Database:
             for done, script in enumerate(self._migrations[version:], version + 1):
                 connection.executescript(f"BEGIN; {script}; PRAGMA user_version = {done}; COMMIT")
             self._prepare(connection)
-        except (sqlite3.Error, OSError) as error:
+        except (*_FAILURES, OSError) as error:
             failure = self._fail(error)
             if may_start_anew and not self._reopen_at:
                 return self._open(may_start_anew=False)
@@ -139,4 +142,4 @@ class Database:
 def _is_damage(error: Exception) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     # A plain SQLITE_ERROR from our own statements means that the tables are not the ones we made.
-    return code in _DAMAGED or code == sqlite3.SQLITE_ERROR
+    return code in _DAMAGED or code == sqlite3.SQLITE_ERROR or isinstance(error, UnicodeDecodeError)

@@ -99,7 +99,7 @@ class CommandJournal:
     def _prepare(self, db: sqlite3.Connection) -> None:
         db.execute("PRAGMA journal_mode = WAL")
         db.execute("PRAGMA wal_autocheckpoint = 256")
-        newest = "SELECT coalesce(max(running_time), 0) FROM commands WHERE unsafe = ?"
+        newest = "SELECT CAST(coalesce(max(running_time), 0) AS REAL) FROM commands WHERE unsafe = ?"
         self._epoch = self._now() - max(db.execute(newest, (unsafe,)).fetchone()[0] for unsafe in (0, 1))
         (self._unsafe_count,) = db.execute("SELECT count(*) FROM commands WHERE unsafe = 1").fetchone()
 
@@ -131,6 +131,6 @@ class CommandJournal:
         too_old = "DELETE FROM commands WHERE unsafe = ? AND running_time <= ?"
         self._unsafe_count -= db.execute(too_old, (1, self._running_time() - KEEP_S)).rowcount
         # A flood of harmless commands pushes out only its own kind.
-        beyond_limit = "SELECT running_time FROM commands WHERE unsafe = 0 ORDER BY 1 DESC LIMIT 1 OFFSET ?"
+        beyond_limit = "SELECT running_time + 0 FROM commands WHERE unsafe = 0 ORDER BY running_time DESC LIMIT 1 OFFSET ?"
         (newest_extra,) = db.execute(beyond_limit, (self._max_ids,)).fetchone() or (-1,)
         db.execute(too_old, (0, max(newest_extra, self._running_time() - KEEP_S)))

@@ -52,7 +52,7 @@ class Spool:
 
     def facts(self) -> dict[str, str]:
         with self._database.reading() as db:
-            return dict(db.execute("SELECT name, value FROM facts"))
+            return {str(name): str(value) for name, value in db.execute("SELECT name, value FROM facts")}
 
     def load(self, queue: str, after_id: int, limit: int) -> list[Row]:
         """The oldest rows after `after_id`. One that the disk has damaged comes with an empty payload."""

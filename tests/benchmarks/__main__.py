@@ -15,9 +15,8 @@ def main():
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
     parser.add_argument("--rounds", type=int, default=5, help="rounds to take medians of (default: 5)")
     args = parser.parse_args()
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, load {os.getloadavg()[0]:.1f}"
-    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}, load {os.getloadavg()[0]:.1f}")
     with lab.opened() as opened:
         goals = [goal for name in args.only or PARTS for goal in PARTS[name].run(opened, args.rounds)]
     lab.table("Goals", ("Measure", ""), [(text, "met" if is_met else "MISSED") for text, is_met in goals])

@@ -52,13 +52,19 @@ class Rig:
 
     def boot(self):
         self.arbiter, self._mail, self._deferred = Arbiter(), deque(), deque()
-        context = Context(self.events.append, lambda: self.now, lambda: EPOCH + self.now + self.wall_step)
-        self.journal = CommandJournal(self.journal_path, context.now)
-        self.desk = Desk(context, self.journal, lambda: self.clock_problem)
+        self._context = Context(
+            self.events.append, lambda: self.now, lambda: EPOCH + self.now + self.wall_step
+        )
+        self.journal = CommandJournal(self.journal_path, self._context.now)
+        self.desk = Desk(self._context, self.journal, lambda: self.clock_problem)
         self.desk.recover()
-        self.devices = {s.name: Device(s, self, context, self.desk, self.pasts[s.name]) for s in self.setups}
-        for device in self.devices.values():
-            self.desk.attach(device)
+        self.devices = {}
+        for setup in self.setups:
+            self.start_device(setup)
+
+    def start_device(self, setup):
+        self.devices[setup.name] = Device(setup, self, self._context, self.desk, self.pasts[setup.name])
+        self.desk.attach(self.devices[setup.name])
 
     def crash(self):
         """All that is not on the disk is gone."""

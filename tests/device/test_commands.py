@@ -399,6 +399,23 @@ def test_a_failsafe_that_is_unsafe_to_repeat_is_sent_once(rig_of):
     assert rig.run(10).writes() == ["06 00 08 00 01"]
 
 
+@pytest.mark.parametrize("arrives", ["just before it leaves", "after it has left"])
+def test_a_stop_is_not_lost_while_a_reload_replaces_the_device(rig, arrives):
+    old = rig.devices["d"]
+    old.retire("reload")
+    rig.run(0.1)
+    steps = [lambda: rig.send("stop"), lambda: old.leave(lambda: None)]
+    for step in steps if arrives == "just before it leaves" else reversed(steps):
+        step()
+    rig.send("speed", value=1)
+    rig.run(0.1).start_device(old.setup)
+    assert {result.command: result.verdict.code for result in rig.run(1).results} == {
+        "stop": None,
+        "speed": "cancelled",
+    }
+    assert rig.writes() == [STOP]
+
+
 def test_retiring_ends_a_jog_now_and_answers_what_is_queued(rig):
     rig.command("jog", duration=600)
     rig.send("move", distance=1)

@@ -187,3 +187,24 @@ def test_auto_falls_back_to_3_1_1(plant, answer):
         plant.start(wait=False)
         until(lambda: len(versions) == 2)
     assert versions == [5, 4]
+
+
+def test_a_refused_subscription_is_explained_once_and_asked_for_again(plant):
+    asked = []
+
+    def electing_broker():
+        with server.accept()[0] as client:
+            while data := client.recv(65536):
+                if data[0] == 0x10:
+                    client.sendall(b"\x20\x02\x00\x00")
+                elif b"+/cmd/+" in data:
+                    asked.append(data)
+                    client.sendall(b"\x90\x04" + data[2:4] + b"\x80\x01")
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=electing_broker, daemon=True).start()
+        plant.configure({}, mqtt={"url": f"mqtt://127.0.0.1:{server.getsockname()[1]}", "protocol": "3.1.1"})
+        plant.start(wait=False)
+        until(lambda: len(asked) == 2)
+    (refusal,) = plant.log("the broker refused a subscription")
+    assert (refusal["topic"], plant.log("broker lost")) == ("drivegate/test/+/cmd/+", [])

@@ -162,6 +162,7 @@ def test_every_mistake_is_reported_at_once_with_its_line_and_remedy(load):
         ),
         ({"text": SITE.replace("    port", "\tport")}, "6: : YAML does not allow a tab"),
         ({"text": ""}, "is empty"),
+        ({"text": SITE + "sparkplug: {group: g, client_id: drivegate-plant1}"}, "give each its own"),
     ],
 )
 def test_a_mistake(load, change, said):

@@ -21,8 +21,6 @@ def start(gateway: "Gateway") -> Extra:
     site, options = gateway.site, gateway.site.sparkplug
     assert options
     client_id = options.client_id or f"{site.broker.client_id}-sparkplug"
-    if client_id == site.broker.client_id:
-        raise OSError("sparkplug.client_id is that of the JSON topics' session; give each its own")
     spool = Spool(site.state_dir / "sparkplug.db", site.outbox_size)
     node = EdgeNode(
         options,

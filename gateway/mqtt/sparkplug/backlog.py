@@ -20,16 +20,6 @@ class Backlog(Outbox):
         body = to_json([change.serial, change.time_ms, values, missing])
         self.put(queue, _TOPIC_PREFIX + change.device, body)
 
-    def pass_over(self, letter: Letter) -> None:
-        """Keep a letter that was taken, and go on with those behind it. `offer_again` brings it back."""
-        with self._lock:
-            self._in_flight.pop(letter.id, None)
-
-    def offer_again(self) -> None:
-        with self._lock:
-            self._rewind()
-        self._has_work.set()
-
 
 def change_in(letter: Letter) -> Change:
     serial, time_ms, values, missing = from_json(letter.payload)
