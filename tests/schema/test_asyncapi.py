@@ -25,7 +25,7 @@ DEVICES = {
         "address": 2,
         "profile": "yako-stepper",
         "allow": ["move_by", "jog"],
-        "failsafe": {"after": "1h"},
+        "failsafe": {"after": "1s"},
     },
     "servo": {"address": 3, "profile": "yz-servo", "report": "on_change"},
     "starter": {"address": 4, "profile": "drive-2000h"},
@@ -122,10 +122,11 @@ def test_real_messages_of_every_topic_are_valid(plant):
     until(lambda: plant.log("broker lost"))
     polls = len(plant.wire.log)
     until(lambda: len(plant.wire.log) > polls + 100)
+    until(lambda: any(entry["source"] == "failsafe" for entry in plant.log("command")))
     plant.uplink.restore()
     dashboard.expect("pump/telemetry/backlog")
-    plant.stop()
     dashboard.expect("axis/event", lambda body: body["type"] == "failsafe")
+    plant.stop()
     dashboard.expect("status", lambda body: not body["online"])
 
     by_pattern, leaves = validators(document_of(plant.config)), set()
