@@ -130,6 +130,7 @@ def _known(reference: str) -> Known:
 
 def _run(scanner: Scanner) -> None:
     console, is_serial = terminal.console(stderr=True), scanner.port.kind == "serial"
+    console.width -= len("^C ")  # or its echo would wrap the bar, and half of that would stay
     columns = (TextColumn("{task.description}", markup=False), BarColumn(None), TaskProgressColumn())
     progress = Progress(
         *columns,
