@@ -18,12 +18,12 @@ echo "python3-venv is not installed: unpacking pip from Debian's python3-pip-whl
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 mkdir -p "$scratch/lists/partial" "$scratch/cache"
-(
-    cd "$scratch"
-    set -- -qq -o "Dir::State::Lists=$scratch/lists" -o "Dir::Cache=$scratch/cache"
-    apt-get "$@" update 2>/dev/null
-    apt-get "$@" download python3-pip-whl
-    dpkg-deb -x python3-pip-whl_*.deb unpacked
-)
+set -- -qq -o "Dir::State::Lists=$scratch/lists" -o "Dir::Cache=$scratch/cache"
+if ! (cd "$scratch" && apt-get "$@" update && apt-get "$@" download python3-pip-whl) >"$scratch/log" 2>&1; then
+    cat "$scratch/log" >&2
+    echo "pip could not be fetched. Check the network, or have root install python3-venv." >&2
+    exit 1
+fi
+dpkg-deb -x "$scratch"/python3-pip-whl_*.deb "$scratch/unpacked"
 wheel=$(find "$scratch/unpacked" -name 'pip-*.whl')
 "$venv/bin/python" "$wheel/pip" install --quiet --no-index "$wheel"

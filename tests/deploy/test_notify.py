@@ -1,0 +1,166 @@
+"""The notify protocol, heard on a socket of our own."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import pytest
+
+from tests.support.waiting import until
+
+PUMP = {"address": 1, "profile": "s3500-vfd", "options": {"max_frequency": 50}}
+PERIOD_S = 0.3
+
+# The real program, in which one worker's call does not return while the file `stuck` exists.
+STICKY = """
+import pkgutil, sys, time
+from pathlib import Path
+import gateway.cli, gateway.daemon.gateway
+
+gateway.daemon.gateway._STALLED_AFTER_S = 0.5
+owner, name = pkgutil.resolve_name(sys.argv[1]), sys.argv[2]
+call = getattr(owner, name)
+
+def sticky(*args, **options):
+    while Path("stuck").exists():
+        time.sleep(0.01)
+    return call(*args, **options)
+
+setattr(owner, name, sticky)
+sys.exit(gateway.cli.main(["run"]))
+"""
+
+
+class Supervisor:
+    def __init__(self, address):
+        self.environment = {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": str(round(PERIOD_S * 1e6))}
+        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.socket.bind(re.sub("^@", "\0", address))
+        self.socket.setblocking(False)
+        self._lines = []
+
+    def heard(self, since=0):
+        with suppress(BlockingIOError):
+            while True:
+                self._lines += self.socket.recv(4096).decode().split("\n")
+        return self._lines[since:]
+
+    def mark(self):
+        return len(self.heard())
+
+    def expect(self, pattern, since=0):
+        return until(lambda: next((x for x in self.heard(since) if re.fullmatch(pattern, x)), None), pattern)
+
+    def listen(self, seconds):
+        mark, end = self.mark(), time.monotonic() + seconds
+        until(lambda: self.heard() and time.monotonic() > end)
+        return self.heard(mark)
+
+
+@pytest.fixture
+def supervisor(request, tmp_path_factory):
+    is_abstract = getattr(request, "param", "path") == "abstract"
+    path = tmp_path_factory.mktemp("notify") / "socket"
+    supervisor = Supervisor(f"@{path}" if is_abstract else str(path))
+    with supervisor.socket:
+        yield supervisor
+
+
+@pytest.mark.parametrize("supervisor", ["path", "abstract"], indirect=True)
+def test_it_is_ready_and_fed_with_neither_broker_nor_port(plant, supervisor):
+    plant.configure({"pump": PUMP})
+    plant.uplink.cut()
+    plant.start(wait=False, env=supervisor.environment)
+    supervisor.expect("READY=1")
+    supervisor.expect(r"STATUS=0/1 devices online, broker unreachable, backlog \d+")
+    until(lambda: supervisor.heard().count("WATCHDOG=1") >= 3)
+
+
+def test_status_follows_devices_broker_and_backlog(plant, supervisor):
+    plant.configure({"pump": PUMP})
+    plant.simulate()
+    plant.configure({"pump": PUMP, "absent": PUMP | {"address": 2}})
+    plant.start(wait=False, env=supervisor.environment)
+    all_well = "STATUS=1/2 devices online, broker connected, backlog 0"
+    supervisor.expect(all_well)
+    plant.uplink.cut()
+    supervisor.expect(r"STATUS=1/2 devices online, broker unreachable, backlog [1-9]\d*")
+    mark = supervisor.mark()
+    plant.uplink.restore()
+    supervisor.expect(all_well, mark)
+
+
+def test_reloads_and_the_stop_are_announced(plant, supervisor):
+    plant.configure({"pump": PUMP})
+    plant.start(wait=False, env=supervisor.environment)
+    supervisor.expect("READY=1")
+
+    for device, status in (({"intervall": 1}, ".*; reload refused: .*intervall.*"), ({}, ".*backlog 0")):
+        plant.configure({"pump": PUMP | device})
+        mark, before_us = supervisor.mark(), time.monotonic_ns() // 1000
+        plant.reload()
+        supervisor.expect("READY=1", mark)
+        assert supervisor.heard(mark).index("RELOADING=1") < supervisor.heard(mark).index("READY=1")
+        stamp = supervisor.expect(r"MONOTONIC_USEC=\d+", mark)
+        assert before_us <= int(stamp.partition("=")[2]) <= time.monotonic_ns() // 1000
+        supervisor.expect(f"STATUS={status}", mark)
+
+    plant.process.send_signal(signal.SIGTERM)
+    supervisor.expect("STOPPING=1")
+    assert plant.process.wait(20) == 0
+
+
+def test_a_bad_site_file_exits_with_2_and_is_never_ready(plant, supervisor):
+    plant.configure({"pump": PUMP | {"address": 999}})
+    plant.start(wait=False, env=supervisor.environment)
+    assert plant.process.wait(20) == 2
+    assert "READY=1" not in supervisor.heard()
+
+
+def test_another_processs_watchdog_is_not_fed(plant, supervisor):
+    plant.configure({"pump": PUMP})
+    plant.start(wait=False, env=supervisor.environment | {"WATCHDOG_PID": str(os.getpid())})
+    supervisor.expect("STATUS=.*")
+    plant.process.send_signal(signal.SIGTERM)
+    supervisor.expect("STOPPING=1")
+    assert "WATCHDOG=1" not in supervisor.heard()
+
+
+@pytest.mark.parametrize(
+    ("worker", "owner", "call"),
+    [
+        ("bus rs485", "gateway.bus.worker:Bus", "_turn"),
+        ("outbox", "gateway.mqtt.outbox:Outbox", "keep"),
+        ("broker link", "gateway.mqtt.connection:Connection", "pump"),
+        ("desk", "gateway.store.journal:CommandJournal", "find"),
+    ],
+)
+def test_the_watchdog_goes_unfed_while_a_worker_is_stuck(plant, supervisor, worker, owner, call):
+    plant.configure({"pump": PUMP | {"allow": "all"}})
+    plant.simulate()
+    with (plant.folder / "gateway.log").open("ab") as log:
+        command = [sys.executable, "-c", STICKY, owner, call]
+        environment = os.environ | supervisor.environment
+        plant.process = subprocess.Popen(command, cwd=plant.folder, env=environment, stderr=log)
+    supervisor.expect("STATUS=1/1 devices online, broker connected.*")
+    supervisor.expect("WATCHDOG=1", supervisor.mark())
+
+    def complaints():
+        supervisor.heard()  # or the socket fills
+        return [entry["reason"] for entry in plant.log("needs attention")].count(
+            f"{worker} makes no progress"
+        )
+
+    earlier = complaints()  # on a machine so busy that the worker was late by itself
+    (plant.folder / "stuck").touch()
+    plant.dashboard.publish("pump/cmd/frequency_setpoint", {"id": "a1", "value": 10})
+    until(lambda: complaints() > earlier, "the log to name the worker")
+    assert "WATCHDOG=1" not in supervisor.listen(3 * PERIOD_S)
+
+    (plant.folder / "stuck").unlink()
+    supervisor.expect("WATCHDOG=1", supervisor.mark())
