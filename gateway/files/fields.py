@@ -90,6 +90,15 @@ as_seconds = _quantity(_SECONDS, "a duration; write it like 250ms, 2s, 5m or 1h"
 _as_bytes = _quantity(_BYTES, "a size; write it like 500kB, 100MB or 1GB")
 
 
+def _as_duration(value: Any) -> Any:
+    """Checked here, because bounds on the type would replace those that a field gives itself."""
+    seconds = as_seconds(value)
+    if not 0 <= seconds <= _MAX_DURATION_S:
+        bound = "at least 0" if seconds < 0 else "at most 366d"
+        raise ValueError(f"{quote(as_text(value))} is out of range; it must be {bound}")
+    return seconds
+
+
 def _as_parity(value: Any) -> Any:
     word = "none" if value is None else as_word(value)
     return (
@@ -106,7 +115,7 @@ Secret = Annotated[SecretStr, BeforeValidator(as_text)]
 Name = Annotated[str, BeforeValidator(_as_name), WithJsonSchema({"type": "string"})]
 Integer = Annotated[int, BeforeValidator(as_number)]
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(as_number)]
-Duration = Annotated[float, Field(ge=0, le=_MAX_DURATION_S), BeforeValidator(as_seconds), _NUMBER_OR_TEXT]
+Duration = Annotated[float, BeforeValidator(_as_duration), _NUMBER_OR_TEXT]
 Size = Annotated[int, BeforeValidator(lambda value: round(_as_bytes(value))), _NUMBER_OR_TEXT]
 Baud = Annotated[int, Field(ge=50, le=4_000_000), BeforeValidator(as_number)]
 StopBits = Annotated[Literal[1, 2], BeforeValidator(as_number)]

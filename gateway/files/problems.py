@@ -1,14 +1,16 @@
 """Mistakes in a file, gathered so that all of them can be reported at once."""
 
 import difflib
+from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 KeyPath = tuple[str | int, ...]
 
-_MAX_LISTED = 100
+MAX_PROBLEMS = 100
 _MAX_CHOICES = 12
 _MAX_QUOTED = 60
+_MAX_COMPARED = 60
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,9 @@ class Problem:
 class FileError(Exception):
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = sorted(dict.fromkeys(problems), key=lambda p: (p.file, p.line or 0))
-        lines = [str(problem) for problem in self.problems[:_MAX_LISTED]]
-        if len(self.problems) > _MAX_LISTED:
-            lines.append(f"and {len(self.problems) - _MAX_LISTED} more")
+        lines = [str(problem) for problem in self.problems[:MAX_PROBLEMS]]
+        if len(self.problems) > MAX_PROBLEMS:
+            lines.append("and more; mend these first")
         super().__init__("\n".join(lines))
 
 
@@ -45,7 +47,12 @@ class Report:
     warnings: list[Problem] = field(default_factory=list)
 
     def error(self, path: KeyPath, message: str) -> None:
+        """Raises `FileError` once there are more than would be shown, since each one takes work to word."""
         self.errors.append(self._problem(path, message))
+        if len(self.errors) > MAX_PROBLEMS:
+            self.errors = list(dict.fromkeys(self.errors))
+        if len(self.errors) > MAX_PROBLEMS:
+            self.raise_errors()
 
     def warn(self, path: KeyPath, message: str) -> None:
         self.warnings.append(self._problem(path, message))
@@ -66,13 +73,27 @@ class Report:
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not among `known`."""
-    choices = list(known)
-    if close := difflib.get_close_matches(word[:_MAX_QUOTED].lower(), choices, n=1):
+    choices, word = list(known), word[:_MAX_QUOTED].lower()
+    if close := difflib.get_close_matches(word, _worth_comparing(word, choices), n=1):
         return f"did you mean '{close[0]}'?"
     if not choices:
         return "there are none to choose from"
     more = ", …" if len(choices) > _MAX_CHOICES else ""
     return f"choose from {', '.join(choices[:_MAX_CHOICES])}{more}"
+
+
+def _worth_comparing(word: str, choices: list[str]) -> Iterable[str]:
+    """Comparing is slow. Among very many names, a slip leaves the beginning or the end of the right one."""
+    if len(choices) <= 10 * _MAX_COMPARED:
+        return choices
+    backwards = _neighbours(word[::-1], [choice[::-1] for choice in choices])
+    return {*_neighbours(word, choices), *(choice[::-1] for choice in backwards)}
+
+
+def _neighbours(word: str, choices: list[str]) -> list[str]:
+    ordered = sorted(choices)
+    start = max(0, bisect_left(ordered, word) - _MAX_COMPARED // 2)
+    return ordered[start : start + _MAX_COMPARED]
 
 
 def quote(value: object) -> str:

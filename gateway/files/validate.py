@@ -41,10 +41,10 @@ def validate(model: type[Model], data: dict[str, Any], report: Report) -> Model 
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
         if first:
-            data, first = deepcopy(data), False
             for error in errors:
                 path = _path(data, error)
                 report.error(path, _message(model, path, error))
+            data, first = deepcopy(data), False
         paths = {_path(data, error)[: -1 if error["type"] == "missing" else None] for error in errors}
         if () in paths:
             return None
@@ -89,6 +89,9 @@ def _message(model: type[BaseModel], path: KeyPath, error: ErrorDetails) -> str:
     if kind in ("literal_error", "enum"):
         choices = [choice.strip("'") for choice in re.split(", | or ", context["expected"])]
         return f"{quote(given)} is not allowed; {suggest(str(given), choices)}"
+    if "max_length" in context:
+        what = "characters" if isinstance(given, str) else "entries"
+        return f"has more than {context['max_length']} {what}; use fewer"
     for bound, words in _BOUNDS.items():
         if bound in context:
             return f"{quote(given)} is out of range; it must be {words} {context[bound]:.10g}"

@@ -19,6 +19,8 @@ from gateway.files.text import read_text
 
 MAX_DEPTH = 32
 MAX_NODES = 100_000  # with aliases expanded
+MAX_CHARACTERS = 2_000_000  # likewise
+MAX_KEY_LENGTH = 200
 
 _INTEGER = re.compile(r"[-+]?(0[xX][0-9a-fA-F_]{1,40}|0b[01_]{1,80}|[0-9][0-9_]{0,40})")
 _FRACTION = re.compile(r"[-+]?([0-9]{1,40}\.[0-9]{0,40}|\.?[0-9]{1,40})([eE][-+]?[0-9]{1,2})?")
@@ -106,8 +108,8 @@ class _Builder:
     def __init__(self, stream: Iterator[Any], report: Report) -> None:
         self._stream = stream
         self._report = report
-        self._anchors: dict[str, tuple[Any, int, int]] = {}
-        self._nodes = 0
+        self._anchors: dict[str, tuple[Any, int, int, int]] = {}
+        self._nodes = self._characters = 0
         self._deepest = 0
 
     def document(self) -> Any:
@@ -123,9 +125,9 @@ class _Builder:
     def _node(self, event: Any, path: KeyPath) -> Any:
         if isinstance(event, events.AliasEvent):
             return self._alias(event, path)
-        nodes_before, deepest_before = self._nodes, self._deepest
+        nodes_before, characters_before, deepest_before = self._nodes, self._characters, self._deepest
         self._deepest = 0
-        self._count(event, 1, len(path))
+        self._count(event, 1, len(getattr(event, "value", "")), len(path))
         value: Any
         if isinstance(event, events.ScalarEvent):
             value = self._scalar(event)
@@ -134,7 +136,8 @@ class _Builder:
         else:
             value = self._mapping(path)
         if event.anchor:
-            self._anchors[event.anchor] = (value, self._nodes - nodes_before, self._deepest - len(path))
+            size = (self._nodes - nodes_before, self._characters - characters_before)
+            self._anchors[event.anchor] = (value, *size, self._deepest - len(path))
         self._deepest = max(self._deepest, deepest_before)
         return value
 
@@ -154,8 +157,8 @@ class _Builder:
             self._refuse(
                 event, "an alias has no anchor before it; put quotes around text that begins with '*'"
             )
-        value, nodes, depth = self._anchors[event.anchor]
-        self._count(event, nodes, len(path) + depth)
+        value, nodes, characters, depth = self._anchors[event.anchor]
+        self._count(event, nodes, characters, len(path) + depth)
         return deepcopy(value)
 
     def _sequence(self, path: KeyPath) -> list[Any]:
@@ -167,11 +170,14 @@ class _Builder:
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         entries: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
+        sources: list[dict[str, Any]] = []
         while not isinstance(event := next(self._stream), events.MappingEndEvent):
             if not isinstance(event, events.ScalarEvent):
                 self._refuse(event, "a key must be plain text; put quotes around text that begins with '{'")
             key, line = self._text(event), event.start_mark.line + 1
+            if len(key) > MAX_KEY_LENGTH:
+                self._refuse(event, f"has a key of more than {MAX_KEY_LENGTH} characters; shorten it")
+            self._count(event, 0, len(key), len(path))
             here = (*path, key)
             first_line = self._report.lines.get(here)
             self._report.lines[here] = line
@@ -180,18 +186,23 @@ class _Builder:
                 for source in value if isinstance(value, list) else [value]:
                     if not isinstance(source, dict):
                         self._refuse(event, "'<<' merges mappings only; give it an alias of one")
-                    merged = source | merged
+                    sources.append(source)
                 continue
             if key in entries:
                 self._report.error(here, f"{quote(key)} is already set on line {first_line}; keep one")
             entries[key] = value
-        return merged | entries
+        return {key: value for source in (*reversed(sources), entries) for key, value in source.items()}
 
-    def _count(self, event: Any, nodes: int, depth: int) -> None:
+    def _count(self, event: Any, nodes: int, characters: int, depth: int) -> None:
         self._nodes += nodes
+        self._characters += characters
         self._deepest = max(self._deepest, depth)
         if self._nodes > MAX_NODES:
             self._refuse(event, f"holds more than {MAX_NODES} values with its aliases expanded; use fewer")
+        if self._characters > MAX_CHARACTERS:
+            self._refuse(
+                event, f"holds more than {MAX_CHARACTERS} characters with its aliases expanded; use fewer"
+            )
         if depth > MAX_DEPTH:
             self._refuse(event, f"is nested more than {MAX_DEPTH} deep; check for unclosed brackets")
 

@@ -76,6 +76,7 @@ class Family:
         _check_size("faults", enumerate(spec.faults), scope, report)
         _check_size("commands", spec.commands.items(), scope, report)
         points = _points(spec, scope, report)
+        readable = {name: point for name, point in points.items() if point.readable}
         numbered, faults, clues = [], list[FaultRule](), []
         for template, entry in spec.numbered.items():
             with reporting(report, "numbered", template):
@@ -86,10 +87,11 @@ class Family:
                 faults += [build_fault(rule, repeat, points) for repeat, _ in scope.repeats(rule)]
         for index, clue in enumerate(spec.fingerprint):
             with reporting(report, "fingerprint", index):
-                clues.append(_clue(clue, scope, points))
-        commands = _commands(spec, scope, points, report)
+                clues.append(_clue(clue, scope, readable))
+        commands = _commands(spec, scope, points, readable, report)
         exceptions = _exceptions(spec, scope, report)
         report.raise_errors()
+        scope.effort.left = math.inf  # numbered points are made for as long as the gateway runs
         return Profile(
             self.name,
             spec,
@@ -139,7 +141,7 @@ def _points(spec: ProfileSpec, scope: Scope, report: Report) -> dict[str, Point]
 
 
 def _commands(
-    spec: ProfileSpec, scope: Scope, points: dict[str, Point], report: Report
+    spec: ProfileSpec, scope: Scope, points: dict[str, Point], readable: dict[str, Point], report: Report
 ) -> dict[str, Command]:
     commands: dict[str, Command] = {}
     templates = {}
@@ -150,8 +152,9 @@ def _commands(
                 _check_new(name, commands)
                 if name in points and points[name].writable and not points[name].internal:
                     raise MistakeError((), "a writable point has this name too; rename one of them")
-                commands[name], templates[name] = build_command(name, entry, repeat, points), template
-    stops = [name for name, command in commands.items() if command.stop]
+                commands[name] = build_command(name, entry, repeat, points, readable)
+                templates[name] = template
+    stops = {name: command for name, command in commands.items() if command.stop}
     for name, command in commands.items():
         if command.ends and command.ends.command not in stops:
             message = f"must name a command with 'stop: true'; {suggest(command.ends.command, stops)}"
@@ -201,14 +204,13 @@ def _exceptions(spec: ProfileSpec, scope: Scope, report: Report) -> dict[int, Ex
     return meanings
 
 
-def _clue(spec: ClueSpec, scope: Scope, points: Mapping[str, Point]) -> Clue:
+def _clue(spec: ClueSpec, scope: Scope, readable: Mapping[str, Point]) -> Clue:
     if bool(spec.answers or spec.expect) == (spec.refuses is not None):
         raise MistakeError((), "a clue is 'answers' or 'expect', or else 'refuses'; write two clues")
     inferred = scope.note(spec.inferred)
     if spec.refuses is not None:
         address = scope.integer("refuses", spec.refuses, 0, 0xFFFF)
         return Clue(refuses=address, exception=spec.exception, inferred=inferred)
-    readable = {name: point for name, point in points.items() if point.readable}
     expect = None if spec.expect is None else scope.expression("expect", spec.expect, readable)
     names = dict.fromkeys([*spec.answers, *sorted(expect.names if expect else ())])
     return Clue(tuple(point_named("answers", name, readable) for name in names), expect, inferred=inferred)

@@ -1,7 +1,9 @@
 """Commands, their arguments and a profile's options, from their entries."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from gateway.files.fields import as_text
 from gateway.profile.expression import Expression, ExpressionError
@@ -31,6 +33,7 @@ def build_parameter(
 ) -> Parameter:
     kind = "enum" if spec.choices else {"bool": "boolean"}.get(spec.type or "", spec.type)
     low, high = like.limits if like else (0.01, _MAX_DURATION_S) if kind == "duration" else (None, None)
+    scope.effort.spend(len(like.codec.labels) // 10 if like else 0)
     parameter = Parameter(
         name=name,
         kind=kind or (like.codec.kind if like else "number"),
@@ -49,7 +52,9 @@ def build_parameter(
         raise MistakeError("default", str(error)) from None
 
 
-def build_command(name: str, spec: CommandSpec, scope: Scope, points: Mapping[str, Point]) -> Command:
+def build_command(
+    name: str, spec: CommandSpec, scope: Scope, points: Mapping[str, Point], readable: dict[str, Point]
+) -> Command:
     args = {}
     for key, argument in spec.args.items():
         with within("args", key):
@@ -57,7 +62,7 @@ def build_command(name: str, spec: CommandSpec, scope: Scope, points: Mapping[st
                 raise MistakeError((), "every command has this key already; choose another name")
             like = None if argument.like is None else point_named("like", scope.text(argument.like), points)
             args[key] = build_parameter(key, argument, scope, like, argument.optional)
-    steps = _StepBuilder(scope, points, args).steps("steps", spec.steps)
+    steps = _StepBuilder(scope, points, readable, args).steps("steps", spec.steps)
 
     if spec.stop and (args or spec.ends or any(isinstance(step, Require) for step in walk(steps))):
         raise MistakeError("stop", "a stop can never be refused, so it has no 'args', 'require' or 'ends'")
@@ -89,9 +94,15 @@ def walk(steps: Sequence[Step]) -> Iterator[Step]:
 
 
 class _StepBuilder:
-    def __init__(self, scope: Scope, points: Mapping[str, Point], args: Mapping[str, Parameter]) -> None:
+    def __init__(
+        self,
+        scope: Scope,
+        points: Mapping[str, Point],
+        readable: dict[str, Point],
+        args: dict[str, Parameter],
+    ) -> None:
         self._scope, self._points, self._args = scope, points, args
-        self._readable = {**{name: point for name, point in points.items() if point.readable}, **args}
+        self._readable = ChainMap[str, Any](args, readable)
 
     def steps(self, key: str, specs: Sequence[StepSpec]) -> tuple[Step, ...]:
         steps: list[Step] = []

@@ -1,7 +1,7 @@
 """Fault rules, from their entries in a profile."""
 
+import fnmatch
 from collections.abc import Mapping
-from fnmatch import fnmatchcase
 from typing import Literal
 
 from gateway.files.problems import quote, suggest
@@ -9,6 +9,8 @@ from gateway.profile.expression import fill
 from gateway.profile.model import FaultName, FaultRule, Point
 from gateway.profile.scope import MistakeError, Scope, point_named
 from gateway.profile.syntax import FaultSpec
+
+_NAMES_PER_EFFORT = 10
 
 
 def build_fault(spec: FaultSpec, scope: Scope, points: Mapping[str, Point]) -> FaultRule:
@@ -84,8 +86,9 @@ def _table(spec: FaultSpec, scope: Scope, fallback: FaultName) -> dict[int, Faul
 def _spoiled(spec: FaultSpec, scope: Scope, points: Mapping[str, Point]) -> frozenset[str]:
     names: set[str] = set()
     for pattern in map(scope.text, spec.spoils):
-        matching = {name for name in points if fnmatchcase(name, pattern)}
+        scope.effort.spend(len(pattern) + len(points) // _NAMES_PER_EFFORT)
+        matching = fnmatch.filter(points, pattern)
         if not matching:
             raise MistakeError("spoils", f"{quote(pattern)} matches no point; {suggest(pattern, points)}")
-        names |= matching
+        names.update(matching)
     return frozenset(names)

@@ -4,21 +4,25 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
 from gateway.files.problems import KeyPath, Report, quote, suggest
 from gateway.files.yaml import scalar
 from gateway.profile.codec import Bits
-from gateway.profile.expression import Expression, ExpressionError, fill
+from gateway.profile.expression import MAX_LENGTH, Expression, ExpressionError, fill
 from gateway.profile.model import Parameter, Point
 from gateway.profile.syntax import Repeatable
 from gateway.profile.values import Value
 
 MAX_REPEATS = 2000
+MAX_EFFORT = 500_000
+"""In characters of formula worked out, with every repeat. Other work counts as what takes about as long."""
+_EFFORT_PER_FORMULA = 10
+_TEXT_PER_EFFORT = 20
 
-_LOOP = re.compile(r"\s*([A-Za-z_]\w*)\s+in\s+(.+?)\.\.(.+)")
+_LOOP = re.compile(r"\s*([A-Za-z_]\w*)\s+in\s++(.+?)\.\.(.+)")
 _DASHED = re.compile(r"\s*([0-9]+)\s*-\s*([0-9]+)\s*")
 
 
@@ -30,12 +34,33 @@ class MistakeError(Exception):
         self.key: KeyPath = (key,) if isinstance(key, str) else key
 
 
+class TooMuchWorkError(MistakeError):
+    """Ends the building of the whole profile."""
+
+
+@dataclass
+class Effort:
+    """Each part of a profile has its limit, and this one keeps them from multiplying."""
+
+    left: float = MAX_EFFORT
+
+    def spend(self, amount: int) -> None:
+        self.left -= amount
+        if self.left < 0:
+            raise TooMuchWorkError(
+                (),
+                "with their repeats, the profile's formulas and texts take too long to work out; use fewer",
+            )
+
+
 @contextmanager
 def reporting(report: Report, *path: str | int) -> Iterator[None]:
     try:
         yield
     except MistakeError as mistake:
         report.error((*path, *mistake.key), str(mistake))
+        if isinstance(mistake, TooMuchWorkError):
+            report.raise_errors()
 
 
 @contextmanager
@@ -43,18 +68,21 @@ def within(*path: str | int) -> Iterator[None]:
     try:
         yield
     except MistakeError as mistake:
-        raise MistakeError((*path, *mistake.key), str(mistake)) from None
+        raise type(mistake)((*path, *mistake.key), str(mistake)) from None
 
 
 @dataclass(frozen=True)
 class Scope:
     constants: Mapping[str, Value]
+    effort: Effort = field(default_factory=Effort)
 
     def with_values(self, values: Mapping[str, Value]) -> "Scope":
-        return Scope({**self.constants, **values})
+        return Scope({**self.constants, **values}, self.effort)
 
     def text(self, template: str) -> str:
-        return fill(template, self.constants)
+        text = fill(template, self.constants)
+        self.effort.spend(max(len(text), len(template)) // _TEXT_PER_EFFORT)
+        return text
 
     def note(self, inferred: Value) -> str | None:
         if isinstance(inferred, str):
@@ -69,7 +97,8 @@ class Scope:
             expression = Expression(text, constants)
         except ExpressionError as error:
             raise MistakeError(key, str(error)) from None
-        for name in sorted(expression.names - names.keys()):
+        self.effort.spend(_EFFORT_PER_FORMULA + len(text))
+        for name in sorted(name for name in expression.names if name not in names):
             raise MistakeError(key, f"unknown name {quote(name)}; {suggest(name, [*names, *constants])}")
         for name, constant in expression.compared_labels():
             _check_comparison(key, names[name], constant)
@@ -79,6 +108,7 @@ class Scope:
         if isinstance(formula, str) and isinstance(number := scalar(formula.strip()), int | float):
             formula = number
         if not isinstance(formula, str):
+            self.effort.spend(1)
             return _plain(formula)
         try:
             return self.expression(key, formula, {}).evaluate({})
@@ -109,7 +139,7 @@ class Scope:
     def ranges(self, entry: Repeatable) -> dict[str, range]:
         ranges = {}
         for loop in entry.for_:
-            if not (match := _LOOP.fullmatch(loop)):
+            if len(loop) > 3 * MAX_LENGTH or not (match := _LOOP.fullmatch(loop)):
                 raise MistakeError("for", f"{quote(loop)} is not a repeat; write it like 'n in 1..24'")
             first, last = (self.integer("for", end, 0, 0xFFFF) for end in match.groups()[1:])
             ranges[match[1]] = range(first, last + 1)

@@ -91,7 +91,9 @@ class ValueSpec(Section):
     type: Literal["number", "integer", "bool", "duration"] | None = Field(
         None, description="Without it: a choice if there are `choices`, else a number."
     )
-    choices: Texts = Field([], description="The words that are allowed.")
+    choices: Annotated[list[Annotated[Text, Field(max_length=200)]], BeforeValidator(as_list)] = Field(
+        [], description="The words that are allowed."
+    )
     unit: Text = Field("", description="Shown beside the value.")
     min: Formula | None = Field(None, description="The least value.")
     max: Formula | None = Field(None, description="The greatest value.")
@@ -110,7 +112,10 @@ class ArgumentSpec(ValueSpec):
 
 class Repeatable(Section):
     for_: Texts = Field(
-        [], alias="for", description="Repeats the entry: `n in 1..24`, or a list of such. Use `{n}` in text."
+        [],
+        alias="for",
+        max_length=4,
+        description="Repeats the entry: `n in 1..24`, or a list of such. Use `{n}` in text.",
     )
     if_: Formula = Field(
         True, alias="if", description="Leaves the entry out unless this holds of the options."
@@ -260,7 +265,7 @@ class ProfileSpec(Section):
     serial: SerialSpec = Field(default_factory=SerialSpec, description="The factory serial settings.")
     modbus: ModbusSpec = Field(default_factory=ModbusSpec, description="Request limits and exceptions.")
     options: Annotated[dict[Name, OptionSpec], BeforeValidator(as_mapping)] = Field(
-        {}, description="What the site file says about each device."
+        {}, max_length=64, description="What the site file says about each device."
     )
     points: Points = Field(description="The values, by name.")
     numbered: Points = Field(
