@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test test-tools lint format docs bench soak fleet system-test bundle clean
+.PHONY: demo test test-tools lint format docs bench soak fleet system-test bundle screenshot clean
 
 demo: $(VENV)/.demo
 	@$(BIN)/drivegate demo $(ARGS)
@@ -45,6 +45,10 @@ system-test: $(VENV)/.dev
 
 bundle: $(VENV)/.dev
 	deploy/bundle.sh $(ARCH)
+
+screenshot: $(VENV)/.dev
+	@scripts/debian-packages.sh chromium mosquitto pngquant fonts-inter
+	$(BIN)/python -m scripts.screenshot $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist

@@ -65,9 +65,10 @@ class RtuLink(Link):
             is_damaged = self._is_damaged_reply(heard, start, exchange)
             until = min(deadline, monotonic() + _ADAPTER_DELAY_S) if is_damaged else deadline
 
-        if not request.is_answered_by(request.pdu) or not heard:
+        # Silence teaches nothing: an adapter on a shorted pair does not hear itself either.
+        if frame in heard and not request.is_answered_by(request.pdu):
             self.echo.learn(heard, frame)
-        elif self.echo.present is None and frame in heard and not self._test_for_echo(port, slave):
+        elif frame in heard and self.echo.present is None and not self._test_for_echo(port, slave):
             return Outcome(request.pdu, heard=heard)
         failure = rtu.diagnose(heard[max(skip, self.echo.end_in(heard, frame)) :], slave.address, request)
         has_answered = is_damaged and not may_be_mistaken

@@ -6,12 +6,12 @@ import sys
 from argparse import ArgumentParser, Namespace
 
 # structlog imports these if it can, for features that we do not use. They would cost 6 MiB.
-_UNWANTED = {"rich", "greenlet"} - sys.modules.keys()
-sys.modules.update(dict.fromkeys(_UNWANTED))  # type: ignore[arg-type]
-import structlog  # noqa: F401
+if _unwanted := {"rich", "greenlet"} - sys.modules.keys():
+    sys.modules.update(dict.fromkeys(_unwanted))  # type: ignore[arg-type]
+    import structlog  # noqa: F401
 
-for _name in _UNWANTED:
-    del sys.modules[_name]
+    for _name in _unwanted:
+        del sys.modules[_name]
 
 from gateway.cli import CommandError
 from gateway.cli.options import add_config, site_from

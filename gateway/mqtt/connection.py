@@ -30,6 +30,7 @@ from gateway.mqtt.message import Incoming, Message, Refusal
 CONNECT_TIMEOUT_S = 5.0
 WINDOW = 32
 _RESUBSCRIBE_S = 5.0
+_NOTABLE_LAG_S = 1.0
 _PACKET_OVERHEAD = 16
 _UNUSED_TOPIC = "drivegate-link-test"
 
@@ -80,13 +81,14 @@ class Connection:
         self.has_called = False
         """Whether CONNECT went out, with the will."""
         self.needs_link_test = False
-        """A QoS 0 message has none behind it yet."""
+        """A QoS 0 message, or one that came late, has none behind it yet."""
         self._broker, self._on_message, self._on_ack = broker, on_message, on_ack
         self._accepted = False
         self._end: LinkError | None = None
         self._max_packet: float = math.inf
         self._unacked: dict[int, tuple[float, Message | Sequence[str]]] = {}
-        self._newest_acked_sent_at = 0.0
+        self._newest_acked_sent_at = self._last_message_at = 0.0
+        self._burst_age_s = self._burst_until = 0.0
         self._client = self._make_client()
 
     @property
@@ -268,20 +270,33 @@ class Connection:
                         why = f"{str(reason).lower()}; allow it in the broker's access rules"
                         log.error("the broker refused a subscription", topic=topic, reason=why)
 
+    def _age_s(self, now: float) -> float:
+        """How late a message that comes now may be.
+
+        The broker answers in order, so what comes before an answer that is still missing may be as late as that.
+        It may also hold more such messages back behind its own window. They are through once it has answered
+        something that we sent after the last of them.
+        """
+        missing = (sent for sent, _ in self._unacked.values() if sent >= self._newest_acked_sent_at)
+        age_s = now - next(missing, now)
+        is_in_burst = self._newest_acked_sent_at <= self._last_message_at and now < self._burst_until
+        if not is_in_burst or age_s > self._burst_age_s:
+            self._burst_age_s, self._burst_until = age_s, now + age_s
+        self._last_message_at = now
+        self.needs_link_test |= self._burst_age_s > _NOTABLE_LAG_S
+        return self._burst_age_s
+
     def _message(self, message: paho.MQTTMessage) -> None:
         try:
             topic = message.topic
         except UnicodeDecodeError:
             return
-        # The broker answers in order. What it sent before an answer that is still missing may be that late too.
-        missing = (sent for sent, _ in self._unacked.values() if sent >= self._newest_acked_sent_at)
-        now = monotonic()
         self._on_message(
             Incoming(
                 topic,
                 bytes(message.payload),
                 bool(message.retain),
-                now - next(missing, now),
+                self._age_s(monotonic()),
                 getattr(message.properties, "MessageExpiryInterval", None),
                 getattr(message.properties, "ResponseTopic", None),
                 getattr(message.properties, "CorrelationData", None),

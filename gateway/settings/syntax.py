@@ -109,8 +109,8 @@ class MqttSpec(Section):
         BeforeValidator(_as_protocol),
         WithJsonSchema({"enum": ["auto", "5", 5, "3.1.1"]}),
     ] = Field("auto", description="`auto` tries MQTT 5, then 3.1.1.")
-    keepalive: Duration = Field(
-        30, ge=1, le=65535, description="A link that is silent this long is given up."
+    keepalive: Annotated[Duration, Field(ge=1, le=65535)] = Field(
+        30, description="A link that is silent this long is given up."
     )
     topic_prefix: Prefix | None = Field(None, description="Default: `drivegate/<id>`.")
     client_id: Text | None = Field(None, description="Default: `drivegate-<id>`.")
@@ -143,7 +143,7 @@ class BusSpec(Section):
 
 
 class FailsafeSpec(Section):
-    after: Duration = Field(ge=0.1, description="How long the broker may be unreachable.")
+    after: Annotated[Duration, Field(ge=0.1)] = Field(description="How long the broker may be unreachable.")
     command: Text = Field("stop", description="A command or a writable point. It needs no `allow`.")
     args: Annotated[dict[str, Any], BeforeValidator(as_mapping)] = Field(
         {}, description="Its arguments. For a point: `{value: false}`."

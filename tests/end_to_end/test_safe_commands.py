@@ -143,12 +143,17 @@ def test_a_command_held_up_in_a_frozen_link_expires_with_or_without_a_deadline(
     plant.run({"axis": AXIS})
     plant.uplink.freeze()
     expires = deadline_s and (datetime.now(UTC) + timedelta(seconds=deadline_s)).isoformat()
-    plant.dashboard.publish("axis/cmd/home", {"expires": expires})
+    for _ in range(50):  # more than the broker sends at once
+        plant.dashboard.publish("axis/cmd/home", {"expires": expires})
     polls = len(plant.wire.log)
     until(lambda: len(plant.wire.log) > polls + polls_frozen)
     plant.uplink.restore()
-    assert plant.dashboard.expect("axis/result")["error"]["code"] == "expired"
+    until(lambda: len(plant.dashboard.bodies("axis/result")) == 50)
+    assert {body.get("error", {}).get("code") for body in plant.dashboard.bodies("axis/result")} == {
+        "expired"
+    }
     assert plant.wire.writes() == []
+    until(lambda: plant.dashboard.command("axis", "move_speed", value=1)["status"] == "ok")
 
 
 def test_each_command_has_one_audit_line(plant):

@@ -162,6 +162,10 @@ def test_every_mistake_is_reported_at_once_with_its_line_and_remedy(load):
         ),
         ({"text": SITE.replace("    port", "\tport")}, "6: : YAML does not allow a tab"),
         ({"text": ""}, "is empty"),
+        ({"mqtt": "keepalive: 0"}, "at least 1"),
+        ({"mqtt": "keepalive: 20h"}, "at most 65535"),
+        ({"device": "failsafe: {after: 0}"}, "at least 0.1"),
+        ({"bus": "timeout: 300"}, "at most 30"),
         ({"text": SITE + "sparkplug: {group: g, client_id: drivegate-plant1}"}, "give each its own"),
     ],
 )
