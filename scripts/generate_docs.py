@@ -145,7 +145,7 @@ def _default(field: FieldInfo) -> str:
         return ""
     if isinstance(value, list | tuple):
         return f"`[{', '.join(map(shown, value))}]`"
-    if value and get_args(Duration)[2] in field.metadata:
+    if value and get_args(Duration)[1] in field.metadata:
         return f"`{value:g}s`" if value >= 1 else f"`{value * 1000:g}ms`"
     if value and get_args(Size)[1] in field.metadata:
         return f"`{value / 10**6:g}MB`"

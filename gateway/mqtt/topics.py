@@ -5,7 +5,7 @@ from dataclasses import dataclass
 BACKLOG_SUFFIX = "/backlog"
 MAX_PREFIX_BYTES = 200
 _MAX_TOPIC_BYTES = 1024
-_OWN_LEAVES = ("status", "diagnostics", "meta", "state", "telemetry", "backlog", "event")
+_OWN_LEAVES = ("status", "diagnostics", "meta", "state", "telemetry", "backlog", "event", "latest")
 
 
 def check_prefix(prefix: str) -> str:
