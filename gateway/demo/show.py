@@ -51,11 +51,12 @@ def run_demo(
             flush=True,
         )
 
-        # On a small board the gateway takes a while to start, and that is not part of the show.
-        _await(lambda: bool(watcher.readings) or gateway.poll() is not None or is_interrupted(), _START_S)
-        ends_at = time.monotonic() + seconds
-        story = _story(watcher, slaves, ends_at)
         with showing(watcher) as update:
+            update()
+            # On a small board the gateway takes a while to start, and that is not part of the show.
+            _await(lambda: bool(watcher.readings) or gateway.poll() is not None or is_interrupted(), _START_S)
+            ends_at = time.monotonic() + seconds
+            story = _story(watcher, slaves, ends_at)
             while time.monotonic() < ends_at and not is_interrupted():
                 if gateway.poll() is not None:
                     raise DemoError(f"the gateway ended by itself:\n{log.read_text()}")

@@ -216,10 +216,10 @@ class SiteSpec(BaseSettings):
 
     gateway: GatewaySpec = Field(default_factory=GatewaySpec, description="This box.")
     mqtt: MqttSpec = Field(default_factory=MqttSpec, description="The broker.")
-    buses: Annotated[dict[Name, BusSpec], BeforeValidator(as_mapping)] = Field(
+    buses: Annotated[dict[Name, BusSpec], Field(max_length=64), BeforeValidator(as_mapping)] = Field(
         {}, description="The ports, by name."
     )
-    devices: Annotated[dict[Name, DeviceSpec], BeforeValidator(as_mapping)] = Field(
+    devices: Annotated[dict[Name, DeviceSpec], Field(max_length=2000), BeforeValidator(as_mapping)] = Field(
         {}, description="The slaves, by the name that they have in topics."
     )
     buffer: BufferSpec = Field(default_factory=BufferSpec, description="Store and forward.")
