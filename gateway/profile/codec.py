@@ -262,11 +262,11 @@ class Codec:
 
     def _encode_float(self, exact: Decimal) -> int:
         try:
-            if math.isfinite(float(exact)):
-                return self.float_pattern(float(exact))
-        except OverflowError:
-            pass
-        raise OutOfRangeError(f"the value is too large for an {self.type}")
+            pattern = self.float_pattern(float(exact))
+            self._decode_float(pattern)  # scaling it back can overflow too
+        except (OverflowError, NoReadingError):
+            raise OutOfRangeError(f"the value is too large for an {self.type}") from None
+        return pattern
 
     def _labelled_number(self, value: object) -> int:
         if (label := find_label(value, self.labels.values())) is not None:
