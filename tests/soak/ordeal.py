@@ -37,6 +37,7 @@ class Ordeal:
         )
         self._wire = RecordingWire(load_site(plant.config), folder / "ttyUSB0", self.record, seed)
         self._over, self._wrote, self._tripped = threading.Event(), threading.Event(), threading.Event()
+        self._lost_broker = threading.Event()
         self._wire.on_write = lambda served: self._wrote.set()
         self._broker_is_there = threading.Lock()
 
@@ -168,12 +169,14 @@ class Ordeal:
     @contextmanager
     def _cut(self):
         self._plant.uplink.cut()
+        self._lost_broker.set()
         yield
         self._plant.uplink.restore()
 
     @contextmanager
     def _frozen(self, dies):
         self._plant.uplink.freeze()
+        self._lost_broker.set()
         yield
         if dies:
             self._plant.uplink.cut()
@@ -194,22 +197,23 @@ class Ordeal:
 
     def _process(self, random):
         last_start = time.monotonic() + _RESTARTS_SHARE * self._duration_s
-        ends = [
-            ("SIGTERM", signal.SIGTERM, None),
-            ("kill -9", signal.SIGKILL, None),
-            ("kill -9 during a write", signal.SIGKILL, self._wrote),
-            ("kill -9 just after a trip", signal.SIGKILL, self._tripped),
-            ("SIGTERM during a write", signal.SIGTERM, self._wrote),
+        ends = [  # each with what it waits for, and how long after that it may come
+            ("SIGTERM", signal.SIGTERM, None, 0),
+            ("SIGTERM during a write", signal.SIGTERM, self._wrote, 0),
+            ("kill -9", signal.SIGKILL, None, 0),
+            ("kill -9 during a write", signal.SIGKILL, self._wrote, 0),
+            ("kill -9 just after a trip", signal.SIGKILL, self._tripped, 0.6),
+            ("kill -9 as the broker goes away", signal.SIGKILL, self._lost_broker, 3),
         ]
-        for name, how, cue in cycle(random.sample(ends, len(ends))):
-            if self._over.wait(random.uniform(3, 10)) or time.monotonic() > last_start:
+        for name, how, cue, within_s in cycle(random.sample(ends, len(ends))):
+            if self._over.wait(random.uniform(3, 8)) or time.monotonic() > last_start:
                 break
-            if how == signal.SIGTERM:  # a Python that is still loading has no handler yet
-                until(self._has_started, "the gateway to start", _RECOVERY_S)
-            delay_s = random.uniform(0, 0.6) if cue is self._tripped else 0
+            until(self._has_started, "the gateway to start", _RECOVERY_S)
+            delay_s = random.uniform(0, within_s)
             if cue:
                 cue.clear()
-                name = name if cue.wait(5) else name.partition(" during")[0].partition(" just")[0]
+                if not cue.wait(last_start - time.monotonic()):
+                    break
             time.sleep(delay_s)
             self.record.troubles[name] += 1
             self._end(how)
