@@ -39,7 +39,8 @@ def test_it_holds_the_package_and_the_profiles_and_nothing_else(wheel):
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
 
 
-def test_it_gives_a_working_program_outside_the_checkout(wheel, tmp_path):
+def test_it_gives_a_working_program_outside_the_checkout(wheel, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     venv = tmp_path / "venv"
     python, program = venv / "bin/python", venv / "bin/drivegate"
     run(sys.executable, "-m", "venv", "--without-pip", venv, cwd=tmp_path)
