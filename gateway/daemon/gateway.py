@@ -196,7 +196,7 @@ class Gateway:
                 self.uplink.connect(site.broker, self.report_bug)
             self._apply(site)
             log.info("reloaded", site=str(site.path))
-        self._notifier.ready()
+        self._notifier.reloaded(is_refused=self._reload_problem is not None)
 
     def _shut_down(self) -> None:
         self._notifier.stopping()

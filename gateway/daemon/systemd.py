@@ -5,6 +5,7 @@ import os
 import socket
 import time
 from contextlib import suppress
+from pathlib import Path
 
 
 class Notifier:
@@ -21,6 +22,13 @@ class Notifier:
 
     def reloading(self) -> None:
         self._send(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+
+    def reloaded(self, is_refused: bool) -> None:
+        """The protocol has no word for a refusal, so the unit's ExecReload waits for one of these files."""
+        self.ready()
+        if folder := os.environ.get("RUNTIME_DIRECTORY", "").split(":")[0]:
+            with suppress(OSError):
+                Path(folder, "reload-refused" if is_refused else "reload-done").touch()
 
     def stopping(self) -> None:
         self._send("STOPPING=1")

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import signal
 import socket
 import subprocess
@@ -11,6 +12,7 @@ from contextlib import suppress
 
 import pytest
 
+from tests.deploy.files import SYSTEMD
 from tests.support.waiting import until
 
 PUMP = {"address": 1, "profile": "s3500-vfd", "options": {"max_frequency": 50}}
@@ -113,6 +115,20 @@ def test_reloads_and_the_stop_are_announced(plant, supervisor):
     plant.process.send_signal(signal.SIGTERM)
     supervisor.expect("STOPPING=1")
     assert plant.process.wait(20) == 0
+
+
+def test_the_units_reload_command_succeeds_only_if_the_file_is_taken(plant, supervisor):
+    unit = (SYSTEMD / "drivegate.service").read_text().replace("\\\n", " ").replace("$$", "$")
+    command = shlex.split(re.search("(?m)^ExecReload=(.*)", unit)[1])
+    environment = supervisor.environment | {"RUNTIME_DIRECTORY": str(plant.folder)}
+    plant.configure({"pump": PUMP})
+    plant.start(env=environment)
+    supervisor.expect("READY=1")
+    environment |= {"PATH": os.defpath, "MAINPID": str(plant.process.pid)}
+
+    for change, code in (({}, 0), ({"bufer": {}}, 1), ({}, 0), ({"gateway": {"state_dir": "elsewhere"}}, 1)):
+        plant.configure({"pump": PUMP}, **change)
+        assert subprocess.run(command, env=environment, timeout=20).returncode == code
 
 
 def test_a_bad_site_file_exits_with_2_and_is_never_ready(plant, supervisor):

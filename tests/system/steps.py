@@ -65,19 +65,17 @@ def telemetry_reaches_a_broker_that_wants_the_secret(service):
     assert PASSWORD not in service.log
 
 
-def a_reload_that_names_a_new_secret_never_costs_the_link(service):
+def a_reload_refuses_a_secret_that_only_a_restart_can_see(service):
     service.run("cd /etc/drivegate/secrets; cp -p mqtt-password newer")
     service.write_site(SITE.replace("mqtt-password", "newer"))
-    # Whether a reload brings a fresh copy of the secrets depends on systemd's version.
-    if is_refused := "failed" in service.run("systemctl reload drivegate", None):
-        service.expect_status("broker connected, backlog 0; reload refused")
-        assert "restart" in service.show("StatusText")
-    assert service.hear("pump/telemetry")["values"]
+    service.run("systemctl reload drivegate", 1)
+    service.expect_status("broker connected, backlog 0; reload refused")
+    assert "restart" in service.show("StatusText")
     service.run("systemctl restart drivegate")
+    service.expect_status("broker connected")
     service.write_site(SITE)
     service.run("systemctl reload drivegate")
     service.expect_status("1/1 devices online, broker connected, backlog 0")
-    return "refused" if is_refused else "taken"
 
 
 def health_and_metrics_are_served(service):
