@@ -4,12 +4,14 @@ The arbiter's grant is the bus lock. It has no thread, port or clock: its choice
 time that it is told.
 
 - Stops go first, then commands, then due polls, then probes. Within a lane the longest due goes first.
+- Among stops, those for slaves that answer go first, and none waits long for its reply while another is due.
 - A command that has sent a frame holds the bus until it ends or pauses. Only a stop comes between.
 - Commands run up a debt while polls are waiting. Past a limit, polls get the bus until it is paid down.
 - A slave whose reply is overdue is left alone until that reply can no longer come. Others are served meanwhile.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 
 from gateway.bus.job import CancelledError, Job, Lane, Outcome, Pause
@@ -17,6 +19,7 @@ from gateway.bus.probes import ProbeBudget
 
 _POLL_TIME_PER_COMMAND_TIME = 0.5  # a third of the bus, so that a quarter holds over short stretches too
 _DEBT_LIMIT_S = 0.05
+_BRIEF_STOP_S = 0.1
 _PROBE_PATIENCE_S = 4.0  # a full bus always has a poll due, and must still find a slave that is back
 
 
@@ -28,6 +31,7 @@ class Arbiter:
         self._held_since = 0.0
         self._debt_s = 0.0
         self._unsettled_until: dict[int, float] = {}
+        self._misses: dict[int, int] = {}
 
     def add(self, job: Job) -> None:
         self._jobs[job] = None
@@ -41,16 +45,31 @@ class Arbiter:
     def choose(self, now: float) -> Job | None:
         """The job whose `exchange` goes next. Asking again before `complete` may give a more urgent one."""
         while job := self._best(now):
-            if job.exchange:
-                return job
-            self._resume(job, None)
+            if job.lane is Lane.STOP and job.exchange:
+                # Stops are ranked by their first frames, so all that are due must have one.
+                job = next((other for other in self._due_stops(now) if not other.exchange), job)
+            if not job.exchange:
+                self._resume(job, None)
+                continue
+            if job.exchange.urgent and self._keeps_a_stop_waiting(job, now):
+                job.exchange.timeout_s = self.brief_timeout_s(job.exchange.slave.address)
+            return job
         return None
+
+    def count(self, lane: Lane) -> int:
+        return sum(job.lane is lane for job in self._jobs)
+
+    def brief_timeout_s(self, address: int) -> float:
+        """For a stop that must not keep the bus long. It acts whether or not its acknowledgement is awaited."""
+        return max(_BRIEF_STOP_S, 2 * self.probes.slowest_s(address))
 
     def complete(self, job: Job, outcome: Outcome, now: float) -> None:
         assert job.exchange
         address = job.exchange.slave.address
         if outcome.unsettled_until:
             self._unsettled_until[address] = outcome.unsettled_until
+        if outcome.sent:
+            self._misses[address] = self._misses.get(address, 0) + 1 if outcome.failure else 0
         if not outcome.failure:
             self.probes.answered(address, outcome.thinking_s)
         elif job.lane is Lane.PROBE and outcome.sent:
@@ -79,7 +98,7 @@ class Arbiter:
             if job.due <= now and self._ready_at(job) <= now:
                 if job.yields_to_polls and not self._holder:
                     repeated_stop = repeated_stop or job
-                elif (rival := first[job.lane]) is None or job.due < rival.due:
+                elif (rival := first[job.lane]) is None or self._rank(job) < self._rank(rival):
                     first[job.lane] = job
         stop, command, poll, probe = first
         if stop:
@@ -91,6 +110,20 @@ class Arbiter:
         if poll and self._debt_s > _DEBT_LIMIT_S:
             return poll
         return repeated_stop or command or poll
+
+    def _due_stops(self, now: float) -> Iterator[Job]:
+        return (job for job in self._jobs if job.lane is Lane.STOP and job.due <= now)
+
+    def _keeps_a_stop_waiting(self, job: Job, now: float) -> bool:
+        """One for a slave that has been answering."""
+        others = (other for other in self._due_stops(now) if other is not job)
+        return any(other.exchange and other.exchange.urgent and not self._rank(other)[0] for other in others)
+
+    def _rank(self, job: Job) -> tuple[int, float]:
+        """A stop for a slave that answers does not wait out the timeouts of those that do not."""
+        if job.lane is Lane.STOP and job.exchange:
+            return self._misses.get(job.exchange.slave.address, 0), job.due
+        return 0, job.due
 
     def _ready_at(self, job: Job) -> float:
         ready = max(job.due, self.probes.next_at) if job.lane is Lane.PROBE else job.due

@@ -26,6 +26,8 @@ class Link(ABC):
         self.problem: PortError | None = None
         """Why the port is closed, when that is not our choice."""
         self.stray_bytes = 0
+        self.answered_late: set[int] = set()
+        """Slaves that were heard after their time. The bus empties this."""
         self._port: Port | None = None
         self._reopen_at = 0.0
         self._quiet_since = 0.0
@@ -117,6 +119,10 @@ class Link(ABC):
         while not self.await_silence(exchange.slave):
             pass
         return self.transact(exchange)
+
+    def reopen_soon(self) -> None:
+        """The next exchange tries a closed port, however recently that failed."""
+        self._reopen_at = 0.0
 
     def stand_by(self) -> None:
         """Nothing is waiting for silence any more."""

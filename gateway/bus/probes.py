@@ -8,6 +8,7 @@ _TOTAL_SHARE = 0.09
 _FULL_SHARE = 0.04
 _FULL_SHARE_AMONG_MANY = 0.015  # short probes find a returning slave sooner, and many need the room
 _MANY = 4
+_LONGEST_REST_S = 8.0
 
 _UNHEARD_TIMEOUT_S = 0.030  # a USB adapter alone may take 16 ms
 _SHORTEST_TIMEOUT_S = 0.010
@@ -17,14 +18,20 @@ _FORGETTING = 0.99  # for each reply, so that one slow answer does not count for
 class ProbeBudget:
     def __init__(self) -> None:
         self.next_at = 0.0
-        self._next_full_at = 0.0
+        self._next_full_at = self._unpaid_s = 0.0
         self._waiting_for_full: dict[int, None] = {}  # in order of turn
+        self.answered_late: set[int] = set()
+        """Slaves that are there, and slower than a short probe."""
         self._slowest_s: dict[int, float] = {}
 
     def answered(self, address: int, thinking_s: float) -> None:
         self._slowest_s[address] = max(thinking_s, self._slowest_s.get(address, 0) * _FORGETTING)
+        self.answered_late.discard(address)
         if self._waiting_for_full:
             self.forget(address)
+
+    def slowest_s(self, address: int) -> float:
+        return self._slowest_s.get(address, 0)
 
     def forget(self, address: int) -> None:
         self._waiting_for_full.pop(address, None)
@@ -32,6 +39,8 @@ class ProbeBudget:
     def short_timeout_s(self, address: int, now: float) -> float | None:
         """How long this probe waits. None gives it the full timeout."""
         self._waiting_for_full.setdefault(address)
+        if address in self.answered_late:
+            return None
         if now >= self._next_full_at and address == next(iter(self._waiting_for_full)):
             return None
         if address not in self._slowest_s:
@@ -40,8 +49,13 @@ class ProbeBudget:
 
     def unanswered(self, address: int, wire_s: float, was_full: bool, now: float) -> None:
         started = now - wire_s
-        self.next_at = started + wire_s / _TOTAL_SHARE
+        # A long timeout is paid for in instalments, so that the search never rests for long.
+        cost_s = wire_s / _TOTAL_SHARE
+        rest_s = min(cost_s + min(self._unpaid_s, cost_s), _LONGEST_REST_S)
+        self._unpaid_s += cost_s - rest_s
+        self.next_at = started + rest_s
         if was_full:
+            self.answered_late.discard(address)
             share = _FULL_SHARE_AMONG_MANY if len(self._waiting_for_full) > _MANY else _FULL_SHARE
             self._next_full_at = started + wire_s / share
             self.forget(address)

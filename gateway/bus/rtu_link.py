@@ -9,6 +9,7 @@ from gateway.bus.ports import Port, PortAddress
 from gateway.modbus import pdu, rtu
 from gateway.modbus.pdu import Request
 
+_LONGEST_PROBE_REPLY = 16
 _MAX_HEARD = 4 * rtu.MAX_FRAME
 _ADAPTER_DELAY_S = 0.05  # the longest that a USB adapter holds bytes back, with a margin
 # No slave may have this address, so whatever comes back is our own voice.
@@ -21,6 +22,7 @@ class RtuLink(Link):
         self.echo = Echo(echo)
         # RTU replies do not say which request they answer. These may yet be answered, until the time given.
         self._overdue: dict[tuple[int, Request], float] = {}
+        self._tail = b""
         self._frames: dict[tuple[int, bytes], bytes] = {}
 
     def close(self) -> None:
@@ -75,6 +77,19 @@ class RtuLink(Link):
         unsettled = 0 if has_answered else self._expect_late(slave, request, answer_due)
         return Outcome(failure=failure, unsettled_until=unsettled, heard=heard)
 
+    def _read(self, port: Port) -> bytes:
+        data = super()._read(port)
+        if self._overdue:
+            now, self._tail = monotonic(), self._tail[-_LONGEST_PROBE_REPLY:] + data
+            for (address, request), until in self._overdue.items():
+                if (
+                    until > now
+                    and not request.is_write
+                    and rtu.find_reply(self._tail, address, request, final=True)
+                ):
+                    self.answered_late.add(address)
+        return data
+
     def _is_damaged_reply(self, heard: bytes, start: int, exchange: Exchange) -> bool:
         """Whether the slave has plainly answered this read, so that no other answer is to be waited for."""
         request = exchange.request
@@ -90,7 +105,7 @@ class RtuLink(Link):
 
     def _expect_late(self, slave: Slave, request: Request, answer_due: float) -> float:
         until = answer_due + 2 * slave.timeout_s + _ADAPTER_DELAY_S / 2
-        self._overdue[slave.address, request] = until
+        self._overdue[slave.address, request], self._tail = until, b""
         return until
 
     def _test_for_echo(self, port: Port, slave: Slave) -> bool:

@@ -30,8 +30,8 @@ class TcpLink(Link):
         super()._overhear(data)
         self._stream += data
         try:
-            while self._next_frame():
-                pass
+            while reply := self._next_frame():
+                self.answered_late.add(reply.slave)
         except mbap.NotModbusTcpError:
             self.close()
 
@@ -45,6 +45,7 @@ class TcpLink(Link):
                 self._stream += data
                 while reply := self._next_frame():
                     if reply.transaction != self._transaction:
+                        self.answered_late.add(reply.slave)
                         continue
                     if reply.slave == slave.address and exchange.request.is_answered_by(reply.pdu):
                         return Outcome(reply.pdu, heard=heard)

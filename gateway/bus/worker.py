@@ -94,6 +94,8 @@ class Bus:
             self._read_mail()
             return
         now = monotonic()
+        while self.link.answered_late:
+            self.arbiter.probes.answered_late.add(self.link.answered_late.pop())
         job = self.arbiter.choose(now)
         if job is None or job.exchange is None:
             self._idle(now)
@@ -102,6 +104,8 @@ class Bus:
         self.due_back = (
             now + CONNECT_TIMEOUT_S + slave.gap_s + 2 * slave.timeout_s + 512 * slave.line.character_s
         )
+        if exchange.urgent:
+            self.link.reopen_soon()
         if self._deferred and (
             not self.link.is_open or self.link.clear_at(slave) - now > _WORTH_WORKING_IN_S
         ):

@@ -44,7 +44,7 @@ def main(args: argparse.Namespace) -> int:
     if args.profile is None:
         if args.yaml or args.option:
             raise UsageError(
-                "--yaml and --option need a profile; name one, as in: drivegate profiles yz-servo"
+                "--yaml and --option need a profile; name one, as in: drivegate profiles NAME --yaml"
             )
         _list(console, args.json)
         return 0

@@ -7,6 +7,8 @@ import structlog
 
 from gateway.device.device import Device
 
+_LINK_TEST_FOR_COMMANDS_S = 2.0  # only a missing answer shows that a command was held up on its way
+
 log = structlog.get_logger()
 
 
@@ -34,5 +36,7 @@ class FailsafeWatch:
 
 def link_test_interval_s(devices: Iterable[Device]) -> float:
     """A dead link shows only when something is sent, so an idle one is tested well within `after`."""
+    devices = list(devices)
+    usual_s = _LINK_TEST_FOR_COMMANDS_S if any(device.setup.allow for device in devices) else math.inf
     afters = [device.setup.failsafe.after_s for device in devices if device.setup.failsafe]
-    return min(max(min(afters) / 5, 0.1), 10) if afters else math.inf
+    return min(max(min(afters) / 5, 0.1), 10, usual_s) if afters else usual_s

@@ -59,7 +59,7 @@ class Field:
         self._take_out(leaving, old_buses, "the site file was reloaded")
         for device in removed:
             self._desk.detach(device.setup.name)
-            device.past.fault_memory = {}
+            device.past.fault_memory, device.past.online_at = {}, None
             self._context.emit(Removed(device.setup.name))
 
         self._bus_setups = buses

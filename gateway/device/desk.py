@@ -80,6 +80,7 @@ class Desk:
         """Those that came in the moment when a reload was replacing their device."""
         self._queued: Counter[str] = Counter()
         self._owed_by_device: dict[str, str | None] = {}
+        self._is_closed = False
         self._thread: threading.Thread | None = None
 
     def start(self, on_bug: Callable[[], None]) -> None:
@@ -87,6 +88,9 @@ class Desk:
         self._thread.start()
 
     def stop(self, timeout_s: float) -> None:
+        """After the devices have left. Whatever still comes is told so."""
+        self._is_closed = True
+        self._submit_again()
         self._work.put(None)
         if self._thread:
             self._thread.join(timeout_s)
@@ -124,7 +128,9 @@ class Desk:
         if not ask.payload:  # how a retained message is cleared
             return
         device = self._devices.get(ask.device)
-        if len(ask.payload) > MAX_PAYLOAD_BYTES:
+        if self._is_closed:
+            self._refuse_at_once(ask, "cancelled", "the gateway has shut down")
+        elif len(ask.payload) > MAX_PAYLOAD_BYTES:
             self._refuse_at_once(ask, "bad_payload", open_envelope(ask.payload).problem or "")
         elif device and not ask.retained and (stop := _stop_program(device, ask.command)):
             if not device.stop(stop, partial(self._from_bus, self._stop_ended, ask)):
@@ -198,6 +204,10 @@ class Desk:
             deadline = self._deadline(command, arrived, wall)
             if interruption is not device.interruption:
                 raise CommandEndedError("cancelled", "cancelled by a stop")
+            if arrived - ask.age_s < device.failsafe_at:
+                raise CommandEndedError(
+                    "expired", "it may be older than the failsafe; send it again if it is wanted"
+                )
             self._take_place(command, program)
         except CommandEndedError as ended:
             self._close(command, ended.verdict, ())

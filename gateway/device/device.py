@@ -1,5 +1,6 @@
 """One device, put together from its parts and placed on its bus."""
 
+import math
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -26,6 +27,7 @@ class Device:
         self.setup, self.past = setup, past
         self.interruption = object()
         """Replaced at each stop. A command that arrived under an earlier one is cancelled, wherever it is."""
+        self.failsafe_at = -math.inf
         self._host, self._context, self._clerk = host, context, clerk
         self._retired_because: str | None = None
         self._door = threading.Lock()
@@ -92,8 +94,8 @@ class Device:
             name = self.setup.name
             program = make_program(self.setup, failsafe.command, failsafe.args)
             done = self._clerk.own_command(name, failsafe.command, "failsafe")
-            self.interruption = object()
-            self._host.post(partial(self._dispatcher.stop, program, done, is_owed=True))
+            self.interruption, self.failsafe_at = object(), self._context.now()
+            self._host.post(partial(self._dispatcher.stop, program, done, is_owed=True, why=reason))
             self._context.emit(
                 Notice(name, self._context.wall(), "failsafe", reason=reason, command=failsafe.command)
             )

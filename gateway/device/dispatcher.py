@@ -15,6 +15,7 @@ from gateway.device.runner import Run, Workbench
 
 _LOOK_AGAIN_S = 0.01
 _INSIST_EVERY_S = 1.0
+_PAUSE_FOR_EACH_STOP_S = 0.4  # so that brief tries take a quarter of the bus, however many there are
 _REPEATED_STOP_S = 1.0
 
 Done = Callable[[Verdict, Sequence[bytes]], None]
@@ -47,6 +48,7 @@ class _Urgent:
     job: Job = field(init=False)
     run: Run | None = None
     is_retrying: bool = False
+    is_refused: bool = False
 
 
 class Dispatcher:
@@ -61,7 +63,7 @@ class Dispatcher:
         """The timer that ends a jog, and the stop that it will send."""
         self._owed: str | None = None
         self._stopped_at: dict[str, float] = {}
-        """When each stop was last acknowledged, unless a command has run since."""
+        """When each stop was last acknowledged or went unanswered, unless a command has run since."""
 
     @property
     def is_idle(self) -> bool:
@@ -71,9 +73,9 @@ class Dispatcher:
         self._queue.append(order)
         self._start_next()
 
-    def stop(self, program: Program, done: Done, *, is_owed: bool = False) -> None:
+    def stop(self, program: Program, done: Done, *, is_owed: bool = False, why: str = "") -> None:
         """Cancel the device's commands and run `program` in the next slot. If owed, until it is acknowledged."""
-        self.cancel_all(f"cancelled by {program.name}")
+        self.cancel_all(f"cancelled by {program.name}" + (f", because {why}" if why else ""))
         for urgent in self._urgent:
             has_begun = urgent.run is not None and bool(urgent.run.frames)
             if (urgent.program.name, urgent.is_owed) == (program.name, is_owed) and (
@@ -84,6 +86,7 @@ class Dispatcher:
                 return
         now = self._bench.now()
         is_repeat = now - self._stopped_at.get(program.name, -math.inf) < _REPEATED_STOP_S
+        is_repeat |= any(u.program.name == program.name and not u.is_owed for u in self._urgent)
         urgent = _Urgent(program, is_owed, [done])
         urgent.job = Job(Lane.STOP, now, self._run_urgent(urgent), yields_to_polls=is_repeat and not is_owed)
         self._urgent.append(urgent)
@@ -137,7 +140,13 @@ class Dispatcher:
                 verdict = Verdict(
                     "rejected", "expired", "it could not begin in time; send it again if it is still wanted"
                 )
-            elif self._urgent or not self._is_ready():
+            elif order.program.is_unsafe and any(urgent.is_refused for urgent in self._urgent):
+                verdict = Verdict(
+                    "rejected",
+                    "precondition",
+                    "the device refuses a stop that it is owed; find out why first",
+                )
+            elif not all(urgent.is_refused for urgent in self._urgent) or not self._is_ready():
                 yield Pause(bench.now() + _LOOK_AGAIN_S)
             else:
                 self._stopped_at.clear()
@@ -168,7 +177,7 @@ class Dispatcher:
 
     def _run_urgent(self, urgent: _Urgent) -> Steps[None]:
         while True:
-            run = urgent.run = Run(self._bench, urgent.program, retries=0 if urgent.is_retrying else None)
+            run = urgent.run = self._next_try(urgent)
             verdict = yield from run.steps()
             is_done = verdict.status == "ok" or verdict.code == "not_confirmed"
             if is_done or not urgent.is_retrying:
@@ -180,14 +189,30 @@ class Dispatcher:
                     self._clerk.own_command(self._bench.setup.name, urgent.program.name, "retry")
                 )
             urgent.is_retrying = True
-            yield Pause(self._bench.now() + _INSIST_EVERY_S)
+            urgent.is_refused = verdict.code == "device_exception"
+            pause_s = max(_INSIST_EVERY_S, _PAUSE_FOR_EACH_STOP_S * self._host.arbiter.count(Lane.STOP))
+            yield Pause(self._bench.now() + pause_s)
         self._urgent.remove(urgent)
         if urgent.program.is_stop and is_done:
             self._stopped_at[urgent.program.name] = self._bench.now()
             self._settle(verdict)
         elif urgent.program.is_stop:
             self.end_motion_now()
+            if self._bench.health.misses:
+                self._stopped_at[urgent.program.name] = self._bench.now()
         self._tell_owed()
+
+    def _next_try(self, urgent: _Urgent) -> Run:
+        """Once the device is gone, tries wait only briefly, or a few dead drives would fill the bus."""
+        if not urgent.is_retrying:
+            return Run(self._bench, urgent.program)
+        brief_s = self._host.arbiter.brief_timeout_s(self._bench.setup.slave.address)
+        return Run(
+            self._bench,
+            urgent.program,
+            retries=0,
+            timeout_s=brief_s if self._bench.health.is_gone() else None,
+        )
 
     def _settle(self, verdict: Verdict) -> None:
         """Any stop that the device acknowledges ends a jog, and pays what was owed."""

@@ -26,6 +26,8 @@ class Past:
     """What a device takes over from the one that had its name before a restart or a reload."""
 
     seq: int = 0
+    online_at: tuple[str, int] | None = None
+    """The bus and address at which it answers."""
     fault_memory: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -33,18 +35,24 @@ class Reporter:
     def __init__(self, setup: DeviceSetup, context: Context, past: Past) -> None:
         self.spoiled: dict[str, str] = {}
         self._name, self._context, self._past = setup.name, context, past
-        self._online = False
+        self._place = (setup.bus, setup.slave.address)
         self._faults = FaultTracker(setup.profile, past.fault_memory)
         self._has_spoilers = any(rule.spoils for rule in setup.profile.faults)
         self._internal = [name for name, point in setup.profile.points.items() if point.internal]
         self._changes = _ChangeFilter(setup.on_change) if setup.on_change else None
         self._recent: deque[Reading] = deque(maxlen=_READINGS_BEFORE_A_TRIP)
 
+    @property
+    def _online(self) -> bool:
+        return self._past.online_at == self._place
+
     def report_state(self) -> None:
         self._context.emit(State(self._name, self._context.wall(), self._online, self._faults.standing))
 
     def report_health(self, online: bool, reason: str) -> None:
-        self._online = online
+        if online and self._online:  # a reload has changed nothing about that
+            return
+        self._past.online_at = self._place if online else None
         if online:
             log.info("device online", device=self._name)
         else:

@@ -40,13 +40,19 @@ class Workbench:
 
 class Run:
     def __init__(
-        self, bench: Workbench, program: Program, deadline: float = math.inf, retries: int | None = None
+        self,
+        bench: Workbench,
+        program: Program,
+        deadline: float = math.inf,
+        retries: int | None = None,
+        timeout_s: float | None = None,
     ) -> None:
         self.frames: list[bytes] = []
         self.started_at = bench.now()
         self.has_written = False
         """Whether a write has gone out, answered or not."""
         self._bench, self._program, self._deadline = bench, program, deadline
+        self._timeout_s = timeout_s
         self._slave = bench.setup.slave
         usual_retries = max(self._slave.retries, STOP_RETRIES if program.is_stop else 0)
         self._retries = usual_retries if retries is None else retries
@@ -189,7 +195,9 @@ class Run:
         health, is_stop = self._bench.health, self._program.is_stop
         unanswered = None
         for retries_left in range(self._retries if may_retry else 0, -1, -1):
-            exchange = Exchange(self._slave, request, self._not_after(), urgent=is_stop and request.is_write)
+            exchange = Exchange(
+                self._slave, request, self._not_after(), self._timeout_s, urgent=is_stop and request.is_write
+            )
             outcome = yield from health.send(exchange)
             if outcome.sent:
                 self.frames.append(rtu.seal(self._slave.address, request.pdu))

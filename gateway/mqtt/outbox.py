@@ -288,9 +288,13 @@ class Outbox:
             return
         base = self._id_on_disk or 0
         rows = [Row(letter.queue, base + letter.id, letter.topic, letter.payload) for letter in letters]
+        dropped = self._spool.dropped
         self._spool.commit(rows, [(queue, base + id) for queue, id in delivered], facts)
         with self._lock:
             self._delivered -= delivered
+            if self._spool.dropped != dropped:  # what was loaded ahead may be among them
+                for queue in self._queues.values():
+                    queue.rewind()
             self._unsaved_facts = {k: v for k, v in self._unsaved_facts.items() if facts.get(k, ...) != v}
             for letter in letters:
                 queue, letter.is_saved = self._queues[letter.queue], True

@@ -168,6 +168,13 @@ def test_over_tcp_a_late_reply_is_known_by_its_number(connect):
     assert until(lambda: ask(link, read(1), HASTY).reply) == b"\3\2\0\x65"
 
 
+@pytest.mark.parametrize("kind", ["serial", "tcp"])
+def test_a_slave_that_answers_after_a_short_probe_is_noticed(connect, kind):
+    link, _ = connect(manners.late(0.3), kind=kind)
+    assert ask(link, read(), timeout_s=0.01).failure
+    until(lambda: not link.listen(time.monotonic() + 0.01) and link.answered_late == {1})
+
+
 def test_a_long_reply_at_a_low_rate_is_no_timeout(connect):
     link, _ = connect()
     slow = Line(2400)
@@ -205,7 +212,8 @@ def test_a_port_that_goes_away_is_opened_again(connect, kind):
     with manners.unplugged(wire):
         assert [ask(link, read()).failure for _ in range(2)] == [Failure.PORT_LOST] * 2
         assert link.problem
-    until(lambda: ask(link, read()).reply)
+    link.reopen_soon()
+    assert ask(link, read()).reply
     assert link.problem is None
 
 

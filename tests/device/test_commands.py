@@ -316,6 +316,65 @@ def test_a_dead_devices_stop_does_not_keep_anothers_waiting(pair):
     assert [frame.address for frame in pair.run(3).frames if frame.is_write] == [1, 2, 1, 1]
 
 
+@pytest.fixture
+def mostly_dead(tmp_path):
+    """Eight drives with a failsafe and a long timeout. Only the last, `d`, has power."""
+    profile, names = profile_from(MOTOR), [f"dead{n}" for n in range(7)] + ["d"]
+    setups = (
+        setup_of(profile, name, n, timeout_s=1, failsafe=Failsafe(1, "stop"))
+        for n, name in enumerate(names, 1)
+    )
+    rig = Rig(tmp_path, *setups).run(1)
+    for address in range(1, 8):
+        rig.slaves[address].powered = False
+    return rig
+
+
+@pytest.mark.parametrize("known_for_s", [0, 120])
+def test_dead_drives_do_not_use_up_the_time_for_a_live_ones_failsafe(mostly_dead, known_for_s):
+    began = mostly_dead.run(known_for_s).now
+    for device in mostly_dead.devices.values():
+        device.fail_safe("why")
+    assert mostly_dead.run(until=lambda: mostly_dead.slaves[8].writes).now - began < 1
+
+
+def test_stops_owed_to_dead_drives_leave_the_bus_to_the_living_and_are_paid_soon(mostly_dead):
+    rig = mostly_dead.run(120)
+    for device in rig.devices.values():
+        device.fail_safe("why")
+    polls = len(rig.run(30).readings())
+    assert len(rig.run(30).readings()) - polls >= 27
+    assert rig.command("speed", value=1).status == "ok"
+    rig.slaves[1].powered = True
+    assert rig.run(5).slaves[1].writes
+
+
+def test_a_stream_of_stops_to_a_dead_drive_does_not_starve_polling(pair):
+    pair.slave.powered = False
+    frames = len(pair.frames)
+    for _ in range(50):
+        pair.send("stop")
+        pair.run(0.4)
+    assert sum(frame.wire_s for frame in pair.frames[frames:] if frame.address == 2) >= 50 * 0.4 / 4
+
+
+def test_a_command_that_may_be_older_than_the_failsafe_does_not_undo_it(rig_of):
+    rig = rig_of(MOTOR, failsafe=Failsafe(1, "stop")).run(1)
+    rig.devices["d"].fail_safe("why")
+    rig.run(1)
+    for age_s in (2, 0.5):
+        rig.desk.submit(Ask("d", "speed", b"1", "test", age_s=age_s))
+    assert [result.verdict.code for result in rig.run(1).results] == ["expired", None]
+
+
+def test_a_drive_that_refuses_an_owed_stop_can_be_read_and_set_but_not_moved(rig):
+    rig.command("jog", duration=1)
+    rig.fate = on_write(STOP, b"\x86\x06")
+    rig.run(3)
+    verdicts = [rig.command("read"), rig.command("speed", value=0), rig.command("move", distance=1)]
+    assert [verdict.code for verdict in verdicts] == [None, None, "precondition"]
+
+
 def test_a_full_queue_answers_busy_and_still_takes_a_stop(rig):
     for _ in range(MAX_QUEUED + 5):
         rig.send("speed", value=1)

@@ -143,6 +143,14 @@ def test_probes_take_a_tenth_at_most_and_find_a_slave_that_is_back(
         assert rig.run(within_s).devices[f"d{address}"].online
 
 
+def test_a_long_timeout_does_not_put_off_finding_a_slave(rig_of):
+    rig = rig_of(ONE, timeout_s=3).run(1)
+    rig.slave.powered = False
+    probes = [frame for frame in rig.run(600).frames if frame.lane is Lane.PROBE]
+    assert max(later.at - earlier.at for earlier, later in pairwise(probes)) <= 10
+    assert sum(frame.wire_s for frame in probes) <= 60
+
+
 def test_a_dead_slave_is_now_and_then_given_its_full_timeout(rig_of):
     rig = rig_of(ONE, timeout_s=0.5).run(1)
     rig.slave.powered = False

@@ -28,7 +28,8 @@ def test_only_what_changed_is_disturbed(plant):
     assert retained["changed/meta"]["commands"]["home"]["allowed"] is False
     last = {name: slave.writes[-1].values["motion_command"] for name, slave in plant.slaves.items()}
     assert last == {"kept": "jog", "changed": "stop", "gone": "stop"}
-    assert [body["type"] for body in dashboard.bodies("kept/event")] == ["online"]
+    for name in ("kept", "changed"):
+        assert [body["type"] for body in dashboard.bodies(f"{name}/event")] == ["online"]
     assert len(plant.log("broker connected")) == 1
     dashboard.values("changed", "position")
     seqs = [body["seq"] for body in dashboard.bodies("changed/telemetry")]

@@ -136,11 +136,11 @@ def test_a_command_sent_while_the_gateway_is_away_does_not_run(plant):
     assert plant.wire.writes() == []
 
 
-@pytest.mark.parametrize(("polls_frozen", "deadline_s"), [(15, 0.5), (60, None)])
+@pytest.mark.parametrize(("polls_frozen", "deadline_s"), [(15, 0.5), (80, None)])
 def test_a_command_held_up_in_a_frozen_link_expires_with_or_without_a_deadline(
     plant, polls_frozen, deadline_s
 ):
-    plant.run({"axis": AXIS})
+    plant.run({"axis": {**AXIS, "report": "on_change"}})
     plant.uplink.freeze()
     expires = deadline_s and (datetime.now(UTC) + timedelta(seconds=deadline_s)).isoformat()
     for _ in range(50):  # more than the broker sends at once
@@ -154,6 +154,16 @@ def test_a_command_held_up_in_a_frozen_link_expires_with_or_without_a_deadline(
     }
     assert plant.wire.writes() == []
     until(lambda: plant.dashboard.command("axis", "move_speed", value=1)["status"] == "ok")
+
+
+def test_a_command_that_waited_out_a_frozen_gateway_expires(plant):
+    plant.run({"axis": {**AXIS, "report": "on_change"}})
+    plant.process.send_signal(signal.SIGSTOP)
+    plant.dashboard.publish("axis/cmd/home", {})
+    time.sleep(7)  # the delay is what is under test
+    plant.process.send_signal(signal.SIGCONT)
+    assert plant.dashboard.expect("axis/result")["error"]["code"] == "expired"
+    assert plant.wire.writes() == []
 
 
 def test_each_command_has_one_audit_line(plant):

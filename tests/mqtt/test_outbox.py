@@ -94,6 +94,15 @@ def test_a_synced_notice_is_on_the_disk_with_its_facts_before_it_is_offered(post
     assert (post.outbox.facts, post.drain()) == ({"faults": "x"}, ["trip"])
 
 
+def test_at_the_cap_exactly_the_oldest_are_dropped_and_counted(post):
+    post.outbox.configure(64_000, 1e9)
+    for first in range(0, 3000, 100):
+        post.put(READINGS, *range(first, first + 100))
+        post.wait(1)
+    assert post.outbox.dropped > 0
+    assert post.drain() == [f"{n}*" for n in range(post.outbox.dropped, 3000)]
+
+
 def test_a_refused_message_is_kept_and_tried_again_later(post):
     post.put(READINGS, "r")
     post.outbox.settle(post.take(), keep=True)
