@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from typing import Any
 
 from rich import box
@@ -56,6 +57,8 @@ def main(args: argparse.Namespace) -> int:
         print(read_text(path, Report(str(path))), end="")
         return 0
     family = load_family(path)
+    for warning in family.source.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     profile = _build(family, args.option)
     if args.json:
         _print_json(as_data(family, profile))

@@ -1,6 +1,7 @@
 """Text files in the encodings that editors save them in."""
 
 import codecs
+import re
 from pathlib import Path
 
 from gateway.files.problems import FileError, Problem, Report
@@ -14,6 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
+)
+_COMMENT = re.compile(rb"(?<!\S)#.*")
+# Whole words of high bytes, as in Cyrillic or Chinese; a UTF-8 letter; a byte that Windows-1252 does not have.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\x81\x8d\x8f\x90\x9d]"
 )
 
 
@@ -44,14 +50,19 @@ def read_text(path: Path, report: Report) -> str:
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
         if marked:
+            line = data.count(b"\n", 0, error.start) + 1
             raise refuse(f"is not valid {marked}; save it again as UTF-8", line) from None
+        # What matters is outside the comments, which may be in any code page.
+        content = _COMMENT.sub(b"", data)
         try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            raise refuse("is neither UTF-8 nor Windows-1252; save it as UTF-8", line) from None
-        guess = "is not UTF-8 and was read as Windows-1252; if letters look wrong, save it as UTF-8"
-        report.warnings.append(Problem(report.file, line, "", guess))
+            text = data.decode("cp1252" if content.decode().isascii() else "utf-8", errors="replace")
+        except UnicodeDecodeError as error:
+            line = content.count(b"\n", 0, error.start) + 1
+            if _NOT_WESTERN.search(content):
+                raise refuse("is neither UTF-8 nor Windows-1252; save it as UTF-8", line) from None
+            text = data.decode("cp1252", errors="replace")
+            guess = "is not UTF-8 and was read as Windows-1252; if letters look wrong, save it as UTF-8"
+            report.warnings.append(Problem(report.file, line, "", guess))
     # Old Windows tools end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

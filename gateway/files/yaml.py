@@ -25,7 +25,7 @@ MAX_KEY_LENGTH = 200
 _INTEGER = re.compile(r"[-+]?(0[xX][0-9a-fA-F_]{1,40}|0b[01_]{1,80}|[0-9][0-9_]{0,40})")
 _FRACTION = re.compile(r"[-+]?([0-9]{1,40}\.[0-9]{0,40}|\.?[0-9]{1,40})([eE][-+]?[0-9]{1,2})?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_NO_BREAK_INDENT = re.compile("^[ \xa0]+", re.MULTILINE)
+_INDENT_AND_KEY = re.compile(r"^[ \xa0-]*([\w.{}-]{1,80}:[ \xa0]+)?", re.MULTILINE)
 
 
 class Written:
@@ -53,8 +53,8 @@ def load(path: Path) -> tuple[dict[str, Any], Report]:
 
 
 def parse(text: str, report: Report) -> dict[str, Any]:
-    # Text pasted from a web page is often indented with no-break spaces.
-    text = _NO_BREAK_INDENT.sub(lambda indent: " " * len(indent[0]), text)
+    # Text pasted from a web page often has no-break spaces.
+    text = _INDENT_AND_KEY.sub(lambda start: start[0].replace("\xa0", " "), text)
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs
     try:
@@ -96,6 +96,8 @@ def _explain(error: MarkedYAMLError, text: str) -> tuple[int, str]:
     source = "".join(text.split("\n")[line - 1 : line])
     if "\t" in source:
         return line, "YAML does not allow a tab here; use spaces"
+    if source.lstrip().startswith("```"):
+        return line, "is a Markdown fence, not YAML; remove the lines of backticks"
     remedy = "check the indentation, and put quotes around text that holds any of : # { } [ ] ,"
     if error.context_mark and error.context_mark.line + 1 != line:
         remedy += f" (the block began on line {error.context_mark.line + 1})"

@@ -89,6 +89,28 @@ def test_files_saved_on_windows(tmp_path, encoding):
     assert (points["t"].unit, points["fan"].codec.labels) == ("°C", {0: "off", 1: "on"})
 
 
+@pytest.mark.parametrize("comment", ["泵房".encode("gbk"), "Насосная".encode("cp1251"), b"\x81"])
+def test_a_comment_may_be_in_any_code_page(tmp_path, comment):
+    (tmp_path / "site.yaml").write_bytes(b"# " + comment + b"\n" + SITE.replace("axis", "pümp").encode())
+    assert list(load_site(tmp_path / "site.yaml").devices) == ["pümp"]
+
+
+@pytest.mark.parametrize("name", ["水泵".encode("gbk"), "Насос".encode("cp1251"), "pümp".encode() + b"\xe9"])
+def test_a_name_in_another_code_page_is_refused_and_not_misread(tmp_path, name):
+    (tmp_path / "site.yaml").write_bytes(SITE.encode().replace(b"axis", name))
+    with pytest.raises(FileError, match=r"site.yaml:8: .*save it as UTF-8"):
+        load_site(tmp_path / "site.yaml")
+
+
+def test_no_break_spaces_from_a_web_page(load):
+    assert (
+        load(SITE.replace("  ", "\xa0\xa0").replace("address: ", "address:\xa0"))
+        .devices["axis"]
+        .slave.address
+        == 1
+    )
+
+
 def test_numbers_used_as_text_stay_as_they_were_typed(load):
     text = SITE.replace("yako-stepper", "s3500-vfd\n    options: {max_frequency: 50}").replace(
         "plant1", "007"
@@ -162,6 +184,7 @@ def test_every_mistake_is_reported_at_once_with_its_line_and_remedy(load):
         ),
         ({"text": SITE.replace("    port", "\tport")}, "6: : YAML does not allow a tab"),
         ({"text": ""}, "is empty"),
+        ({"text": f"```yaml\n{SITE}```"}, "remove the lines of backticks"),
         ({"mqtt": "keepalive: 0"}, "at least 1"),
         ({"mqtt": "keepalive: 20h"}, "at most 65535"),
         ({"device": "failsafe: {after: 0}"}, "at least 0.1"),
