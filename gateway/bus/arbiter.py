@@ -50,7 +50,9 @@ class Arbiter:
                 job = next((other for other in self._due_stops(now) if not other.exchange), job)
             if not job.exchange:
                 self._resume(job, None)
-                continue
+                # Starting a poll changes no other job's claim, so there is no need to look again.
+                if not (job.lane is Lane.POLL and job.exchange and self._ready_at(job) <= now):
+                    continue
             if job.exchange.urgent and self._keeps_a_stop_waiting(job, now):
                 job.exchange.timeout_s = self.brief_timeout_s(job.exchange.slave.address)
             return job
@@ -95,11 +97,15 @@ class Arbiter:
         first: list[Job | None] = [None, None, None, None]
         repeated_stop = None
         for job in self._jobs:
-            if job.due <= now and self._ready_at(job) <= now:
-                if job.yields_to_polls and not self._holder:
-                    repeated_stop = repeated_stop or job
-                elif (rival := first[job.lane]) is None or self._rank(job) < self._rank(rival):
-                    first[job.lane] = job
+            if job.due > now or ((job.exchange or job.lane is Lane.PROBE) and self._ready_at(job) > now):
+                continue
+            rival = first[job.lane]
+            if job.yields_to_polls and not self._holder:
+                repeated_stop = repeated_stop or job
+            elif rival is None or (
+                self._rank(job) < self._rank(rival) if job.lane is Lane.STOP else job.due < rival.due
+            ):
+                first[job.lane] = job
         stop, command, poll, probe = first
         if stop:
             return stop
@@ -121,9 +127,7 @@ class Arbiter:
 
     def _rank(self, job: Job) -> tuple[int, float]:
         """A stop for a slave that answers does not wait out the timeouts of those that do not."""
-        if job.lane is Lane.STOP and job.exchange:
-            return self._misses.get(job.exchange.slave.address, 0), job.due
-        return 0, job.due
+        return self._misses.get(job.exchange.slave.address, 0) if job.exchange else 0, job.due
 
     def _ready_at(self, job: Job) -> float:
         ready = max(job.due, self.probes.next_at) if job.lane is Lane.PROBE else job.due

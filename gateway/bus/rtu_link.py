@@ -44,12 +44,17 @@ class RtuLink(Link):
         deadline = answer_due + min(slave.timeout_s, exchange.timeout_s or slave.timeout_s)
         rivals = self._rivals(slave.address) if self._overdue else []
         may_be_mistaken = bool(rivals)
+        # Nearly every reply is just what was expected, and is spared the search below.
+        is_plain = not rivals and self.echo.present is False
+        head, size = frame[:1] + request.reply_prefix, rtu.OVERHEAD + request.reply_size
         heard, skip, until, final = b"", 0, deadline, False
         while not final:
             data = self._receive(port, until)
             final = data is None or monotonic() > deadline
             if len(heard) < _MAX_HEARD:
                 heard += data or b""
+            if is_plain and len(heard) == size and heard.startswith(head) and not rtu.crc(heard):
+                return Outcome(rtu.unseal(heard), heard=heard)
             start = max(skip, self.echo.end_in(heard, frame))
             while found := rtu.find_reply(heard[start:], slave.address, request, final=final):
                 begin, end = start + found.start, start + found.stop

@@ -78,6 +78,8 @@ def _quantity(units: dict[str, Any], what: str) -> Callable[[Any], Any]:
     def parse(value: Any) -> Any:
         if isinstance(value, int | float) and not isinstance(value, bool):
             return value * units[""]
+        if value is None:
+            raise ValueError(f"has no value, and needs {what}")
         match = _QUANTITY.fullmatch(str(value).strip().lower())
         if not match or match[2] not in units:
             raise ValueError(f"{quote(value)} is not {what}")

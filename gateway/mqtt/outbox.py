@@ -26,6 +26,7 @@ from gateway.store.spool import NOTICES, READINGS, Row, Spool
 _SAVE_AFTER_S = 0.5
 _KEEP_EVERY_S = 0.35
 _STALE_S = 2.0
+_GATHER_S = 0.04  # waking costs more than sending, so readings that come faster than this go in groups
 _RETRY_REFUSED_S = 10.0
 _MAX_UNSAVED_BYTES = 4_000_000  # of each queue, while the disk fails
 _LETTER_OVERHEAD = 250
@@ -86,6 +87,9 @@ class Outbox:
         self._id_on_disk: int | None = None
         """What a letter's id is counted from on the disk."""
         self._retry_at = math.inf
+        self._last_live_at = -math.inf
+        self._gather_until = math.inf
+        """While it is set, readings wake nobody: `next_due` brings the sender back for all of them."""
         self._has_work, self._is_closing = threading.Event(), False
         self._thread: threading.Thread | None = None
         self.facts: Mapping[str, str] = {}
@@ -128,7 +132,9 @@ class Outbox:
     def put(self, queue: str, topic: str, payload: bytes, correlation: bytes | None = None) -> None:
         with self._lock:
             self._add(Letter(topic, payload, correlation=correlation, queue=queue))
-        self.on_ready()
+            is_expected = queue == READINGS and self._gather_until < math.inf
+        if not is_expected:
+            self.on_ready()
 
     def put_synced(self, notices: Iterable[tuple[str, bytes]], facts: Mapping[str, str | None]) -> None:
         """Saves notices and facts in one transaction, and only then offers the notices."""
@@ -149,7 +155,9 @@ class Outbox:
 
     def next_due(self) -> float:
         readings = self._queues[READINGS]
-        return self._pace.next_at if readings.loaded or readings.stranded else math.inf
+        return min(
+            self._gather_until, self._pace.next_at if readings.loaded or readings.stranded else math.inf
+        )
 
     def settle(self, letter: Letter, *, keep: bool = False, is_lost: bool = False) -> None:
         """The broker has answered. With `keep` it refused for now, and the letter is tried again later."""
@@ -254,9 +262,14 @@ class Outbox:
 
     def _next_live(self, now: float) -> Letter | None:
         queue = self._queues[READINGS]
+        if now >= self._gather_until:
+            self._gather_until = math.inf
         while letter := queue.head(queue.fresh):
             queue.fresh.popleft()
             if now - letter.made_at < _STALE_S:
+                if letter.made_at - self._last_live_at < _GATHER_S:
+                    self._gather_until = now + _GATHER_S
+                self._last_live_at = letter.made_at
                 return letter
             letter.is_late = True
             queue.stranded.append(letter)

@@ -94,6 +94,23 @@ def test_a_synced_notice_is_on_the_disk_with_its_facts_before_it_is_offered(post
     assert (post.outbox.facts, post.drain()) == ({"faults": "x"}, ["trip"])
 
 
+def test_readings_in_quick_succession_wait_a_moment_for_each_other_and_nothing_else_does(post):
+    wakes = []
+    post.outbox.on_ready = lambda: wakes.append(post.now)
+    for step_s in (1, 0.01):
+        post.now += step_s
+        post.put(READINGS, "r")
+        assert post.drain() == ["r"]
+    post.put(READINGS, "gathered")
+    assert (len(wakes), post.outbox.next_due() - post.now) == (2, pytest.approx(0.04, abs=0.001))
+    post.put(NOTICES, "n")
+    assert (len(wakes), post.drain()) == (3, ["n", "gathered"])
+    post.wait(0.05)
+    assert (post.drain(), post.outbox.next_due()) == ([], float("inf"))
+    post.put(READINGS, "r")
+    assert len(wakes) == 4
+
+
 def test_at_the_cap_exactly_the_oldest_are_dropped_and_counted(post):
     post.outbox.configure(64_000, 1e9)
     for first in range(0, 3000, 100):
