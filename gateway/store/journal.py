@@ -131,6 +131,7 @@ class CommandJournal:
         too_old = "DELETE FROM commands WHERE unsafe = ? AND running_time <= ?"
         self._unsafe_count -= db.execute(too_old, (1, self._running_time() - KEEP_S)).rowcount
         # A flood of harmless commands pushes out only its own kind.
-        beyond_limit = "SELECT running_time + 0 FROM commands WHERE unsafe = 0 ORDER BY running_time DESC LIMIT 1 OFFSET ?"
+        newest_first = "SELECT running_time + 0 FROM commands WHERE unsafe = 0 ORDER BY running_time DESC"
+        beyond_limit = f"{newest_first} LIMIT 1 OFFSET ?"
         (newest_extra,) = db.execute(beyond_limit, (self._max_ids,)).fetchone() or (-1,)
         db.execute(too_old, (0, max(newest_extra, self._running_time() - KEEP_S)))
