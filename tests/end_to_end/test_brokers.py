@@ -3,6 +3,7 @@
 import socket
 import subprocess
 import threading
+from contextlib import suppress
 
 import pytest
 
@@ -140,6 +141,7 @@ def test_a_refused_publish_is_explained_once_and_delivered_when_it_is_allowed(pl
     plant.broker.reload()
     plant.dashboard.expect("axis/telemetry/backlog", lambda body: body["seq"] == 1, seconds=40)
     plant.dashboard.expect("axis/meta")
+    assert plant.log("broker lost") == []
 
 
 def test_the_brokers_own_limits_are_kept(plant_with):
@@ -193,7 +195,7 @@ def test_a_refused_subscription_is_explained_once_and_asked_for_again(plant):
     asked = []
 
     def electing_broker():
-        with server.accept()[0] as client:
+        with server.accept()[0] as client, suppress(ConnectionError):
             while data := client.recv(65536):
                 if data[0] == 0x10:
                     client.sendall(b"\x20\x02\x00\x00")

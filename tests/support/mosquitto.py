@@ -21,7 +21,7 @@ class Mosquitto:
         self.log = self.config.with_suffix(".log")
         self.config.write_text(
             f"user {getpass.getuser()}\nallow_anonymous {str(anonymous).lower()}\nset_tcp_nodelay true\n"
-            f"max_queued_messages 0\nlistener {self.port} 127.0.0.1\n{settings}\n"
+            f"max_queued_messages 1000000\nlistener {self.port} 127.0.0.1\n{settings}\n"
         )
         self.start()
 
