@@ -30,7 +30,11 @@ def main():
 
     folder = Path(tempfile.mkdtemp(prefix="drivegate-soak-"))
     print(f"Soaking for {args.seconds} s with seed {args.seed}, in {folder}", flush=True)
-    record = Ordeal(folder, args.seconds, args.seed).run()
+    try:
+        record = Ordeal(folder, args.seconds, args.seed).run()
+    except KeyboardInterrupt:
+        print("\nInterrupted, so there is no account")
+        return 1
     (folder / "record.pickle").write_bytes(pickle.dumps(record))
     is_sound = report(record)
     if is_sound and not args.keep:

@@ -1,0 +1,45 @@
+"""The manual's table of limits gives the code's own numbers."""
+
+import re
+from pathlib import Path
+
+from gateway.device import desk, envelope
+from gateway.files import problems, text, yaml
+from gateway.modbus.pdu import ADDRESS_SPACE
+from gateway.profile import build, expression, scope
+from gateway.profile.syntax import ProfileSpec
+from gateway.settings.syntax import SiteSpec
+
+MANUAL = Path(__file__).parents[2] / "docs" / "reliability.md"
+
+
+def most(model, field):
+    return next(rule.max_length for rule in model.model_fields[field].metadata if hasattr(rule, "max_length"))
+
+
+def test_the_stated_limits_are_those_of_the_code():
+    stated = [
+        (what, int(limit.replace(" ", "")))
+        for what, limit in re.findall(r"\| ([^|\n]+) \| ([0-9 ]+) \|$", MANUAL.read_text(), re.MULTILINE)
+    ]
+    assert set(stated) >= {
+        ("Size, in KiB", text.MAX_FILE_BYTES // 1024),
+        ("Nesting, in levels", yaml.MAX_DEPTH),
+        ("Values, with aliases expanded", yaml.MAX_NODES),
+        ("Characters, with aliases expanded", yaml.MAX_CHARACTERS),
+        ("Characters in a key", yaml.MAX_KEY_LENGTH),
+        ("Mistakes that are listed before checking ends", problems.MAX_PROBLEMS),
+        ("Buses", most(SiteSpec, "buses")),
+        ("Devices", most(SiteSpec, "devices")),
+        ("Repeats of one entry", scope.MAX_REPEATS),
+        ("Points, fault rules or commands, each with their repeats", build.MAX_ENTRIES),
+        ("Options", most(ProfileSpec, "options")),
+        ("`numbered` entries", most(ProfileSpec, "numbered")),
+        ("Parameters in a `numbered` entry", ADDRESS_SPACE),
+        ("Characters in an expression", expression.MAX_LENGTH),
+        ("Work to build it, in characters of formula with every repeat", scope.MAX_EFFORT),
+        ("Payload, in KiB", envelope.MAX_PAYLOAD_BYTES // 1024),
+        ("Nesting, in levels", envelope.MAX_DEPTH),
+        ("Characters in an `id`", envelope.MAX_ID_LENGTH),
+        ("Waiting for one device", desk.MAX_QUEUED),
+    }
