@@ -5,14 +5,6 @@ import signal
 import sys
 from argparse import ArgumentParser, Namespace
 
-# structlog imports these if it can, for features that we do not use. They would cost 6 MiB.
-if _unwanted := {"rich", "greenlet"} - sys.modules.keys():
-    sys.modules.update(dict.fromkeys(_unwanted))  # type: ignore[arg-type]
-    import structlog  # noqa: F401
-
-    for _name in _unwanted:
-        del sys.modules[_name]
-
 from gateway.cli import CommandError
 from gateway.cli.options import add_config, site_from
 from gateway.daemon.gateway import Gateway
@@ -36,6 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the file is about to be read anyway
     site = site_from(args)
     logs = Logs()
 

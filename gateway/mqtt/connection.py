@@ -130,6 +130,17 @@ class Connection:
         if sock := self._client.socket():
             with suppress(OSError):
                 sock.close()
+        # They refer back to us, and that circle would keep each old client until a full collection.
+        for callback in (
+            "socket_open",
+            "connect",
+            "disconnect",
+            "publish",
+            "subscribe",
+            "unsubscribe",
+            "message",
+        ):
+            setattr(self._client, f"on_{callback}", None)
 
     def keep_subscribed(self, topics: Sequence[str], now: float) -> None:
         """Refused ones are asked for again: a cluster refuses while it elects a leader, and a stop must get in."""

@@ -146,3 +146,22 @@ def test_the_frame_trace_shows_both_directions(plant):
     frame = until(lambda: plant.log("frame"))[0]
     assert (frame["request"], frame["outcome"]) == ("read holding 0..1", "ok")
     assert (frame["sent"], frame["heard"]) == ("01 03 00 00 00 02 c4 0b", "01 03 04 00 00 00 00 fa 33")
+
+
+def test_the_daemon_imports_nothing_that_it_has_not_been_asked_for(plant):
+    plant.configure({"axis": AXIS})
+    plant.simulate()
+    plant.start(env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert plant.dashboard.command("axis", "stop")["status"] == "ok"
+    imported = set(re.findall(r"\| +([\w.]+)$", (plant.folder / "gateway.log").read_text(), re.MULTILINE))
+    assert "gateway.mqtt.uplink" in imported
+    unwanted = (
+        "rich.",
+        "asyncio.",
+        "google.",
+        "prometheus_client",
+        "http.server",
+        "gateway.sim",
+        "gateway.mqtt.homeass",
+    )
+    assert [name for name in imported if name.startswith(unwanted)] == []
