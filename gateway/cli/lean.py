@@ -1,5 +1,6 @@
 """Imports the daemon's libraries without the parts of them that it never uses, which would cost 7 MiB."""
 
+import gc
 import sys
 from importlib import import_module
 from types import ModuleType
@@ -18,6 +19,7 @@ class _ImportedOnUse(ModuleType):
 
 
 def import_libraries() -> None:
+    gc.disable()  # imports make nothing to collect, and looking for it takes a tenth of the start. `run` ends this
     stand_ins: dict[str, Any] = {**dict.fromkeys(_OPTIONAL), _RARELY_USED: _ImportedOnUse(_RARELY_USED)}
     stand_ins = {name: module for name, module in stand_ins.items() if name not in sys.modules}
     sys.modules.update(stand_ins)

@@ -29,6 +29,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the file is about to be read anyway
+    gc.freeze()
+    gc.enable()
     site = site_from(args)
     logs = Logs()
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gateway.device.setup import DeviceSetup
 from gateway.profile.model import Point
-from gateway.profile.planner import Block, Place, Planner, places
+from gateway.profile.planner import Block, Place, places, shared_planner
 
 _FIRST_RETRY_S = 10.0
 _LAST_RETRY_S = 600.0
@@ -31,7 +31,7 @@ class _Refusal:
 
 class ReadPlan:
     def __init__(self, setup: DeviceSetup) -> None:
-        self.planner = Planner(setup.profile, setup.slave.line)
+        self.planner = shared_planner(setup.profile, setup.slave.line)
         points = setup.profile.points.values()
         self._fast = [point for point in points if point.poll == "fast"]
         self._slow_interval_s = setup.slow_interval_s

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from gateway.modbus import pdu, rtu
@@ -84,13 +84,20 @@ class Planner:
             if not point.function:
                 (self._readable if point.readable else self._write_only).update(places(point))
         self._write_only -= self._readable
+        self._usual_plan = lru_cache(maxsize=32)(self._plan)
 
     def plan(
         self, points: Iterable[Point], avoid: Collection[Place] = (), cuts: Collection[Place] = ()
     ) -> list[Block]:
         """Reads for `points`. None spans an address in `avoid`, or runs on from below into one in `cuts`."""
+        wanted = tuple(dict.fromkeys(points))
+        return list(self._plan(wanted, avoid, cuts) if avoid or cuts else self._usual_plan(wanted))
+
+    def _plan(
+        self, points: tuple[Point, ...], avoid: Collection[Place] = (), cuts: Collection[Place] = ()
+    ) -> list[Block]:
         by_table: dict[Table, list[Point]] = defaultdict(list)
-        for point in dict.fromkeys(points):
+        for point in points:
             by_table[point.table].append(point)
         blocks = []
         for table in filter(by_table.__contains__, Table):
@@ -141,6 +148,12 @@ class Planner:
             blocks.append(_block(table, atoms[first_of_last_read[end] : end]))
             end = first_of_last_read[end]
         return blocks[::-1]
+
+
+@lru_cache(maxsize=16)
+def shared_planner(profile: Profile, line: Line) -> Planner:
+    """Like devices then share their plans and compiled decoders, however many there are."""
+    return Planner(profile, line)
 
 
 def places(point: Point) -> Iterator[Place]:

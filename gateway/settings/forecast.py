@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gateway.device.setup import DeviceSetup
-from gateway.profile.planner import Block, Planner
+from gateway.profile.planner import Block, shared_planner
 from gateway.settings.site import Site
 
 
@@ -65,7 +65,7 @@ def wire_s(setup: DeviceSetup, blocks: Sequence[Block]) -> float:
 
 
 def _device(setup: DeviceSetup) -> DeviceForecast:
-    planner = Planner(setup.profile, setup.slave.line)
+    planner = shared_planner(setup.profile, setup.slave.line)
     fast, slow = ([p for p in setup.profile.points.values() if p.poll == rate] for rate in ("fast", "slow"))
     fast_blocks = planner.plan(fast)
     poll_s = wire_s(setup, fast_blocks)

@@ -100,6 +100,12 @@ def resident_mib(pid="self"):
     return int(_fields(Path(f"/proc/{pid}/status"))["VmRSS"].split()[0]) / 1024
 
 
+def processor_ticks():
+    """Stolen by a virtual machine's host, and in all."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[7], sum(ticks)
+
+
 def _fields(path):
     return dict(line.split(":", 1) for line in path.read_text().splitlines())
 

@@ -1,8 +1,9 @@
 """Ordinary and large sites, and whether `check` predicts their load."""
 
 import time
+from collections import defaultdict
 from itertools import pairwise
-from statistics import median
+from statistics import median, quantiles
 
 from gateway.settings.forecast import forecast
 from gateway.settings.site import load_site
@@ -78,8 +79,12 @@ def loads(lab, baud):
         lab.dashboard.expect("yako-stepper-0/telemetry", lambda body: body["seq"] > 1)
         collect()
         time.sleep(8)
-        starts = [request.at for request in collect() if request.slave == 1]
-    return forecast(load_site(site_file), "0").free_running_s, median(b - a for a, b in pairwise(starts))
+        durations = defaultdict(list)
+        for request, following in pairwise(collect()):
+            durations[request.slave, request.pdu].append(following.at - request.at)
+    # The machine only ever adds delay, and wire time is what is predicted: take each read's lower quartile.
+    measured_s = sum(quantiles(seconds, n=4)[0] for seconds in durations.values())
+    return forecast(load_site(site_file), "0").free_running_s, measured_s
 
 
 def run(lab, _rounds):
