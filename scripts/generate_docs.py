@@ -158,7 +158,34 @@ def site_keys() -> str:
     return key_tables(SiteSpec)
 
 
+def bus_sizing() -> str:
+    from gateway.modbus import pdu
+    from gateway.modbus.line import Line
+    from gateway.profile.catalog import load_profile
+    from gateway.profile.planner import Planner
+    from gateway.settings.forecast import HOST_DELAY_S
+
+    lines = [Line(baud) for baud in (9600, 19200, 38400, 115200)]
+
+    def milliseconds(requests: Iterable[pdu.Request], line: Line) -> str:
+        return f"{1000 * sum(line.exchange_s(one, line.silence_s) + HOST_DELAY_S for one in requests):.0f}"
+
+    rows = [["One poll of", "Reads", *(f"{line.baud} baud" for line in lines)], ["---"] * (2 + len(lines))]
+    for count in (2, 24, 125):
+        request = pdu.read(pdu.Table.HOLDING, 0, count)
+        rows.append([f"{count} adjacent registers", "1", *(milliseconds([request], line) for line in lines)])
+    for name in builtin_names():
+        profile = load_profile(name)
+        polled = [point for point in profile.points.values() if point.poll == "fast"]
+        plans = {line: [block.request for block in Planner(profile, line).plan(polled)] for line in lines}
+        rows.append(
+            [f"`{name}`", str(len(plans[lines[0]])), *(milliseconds(plans[line], line) for line in lines)]
+        )
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
 REGIONS: dict[str, Callable[[], str]] = {
+    "bus-sizing": bus_sizing,
     "profile-keys": lambda: key_tables(ProfileSpec),
     "site-keys": site_keys,
     "devices": lambda: device_index("devices/"),

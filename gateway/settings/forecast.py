@@ -7,6 +7,9 @@ from gateway.device.setup import DeviceSetup
 from gateway.profile.planner import Block, shared_planner
 from gateway.settings.site import Site
 
+HOST_DELAY_S = 0.0004
+"""What the adapter and the operating system add to each exchange."""
+
 
 @dataclass(frozen=True)
 class DeviceForecast:
@@ -61,7 +64,9 @@ def forecast(site: Site, bus: str) -> BusForecast:
 
 
 def wire_s(setup: DeviceSetup, blocks: Sequence[Block]) -> float:
-    return sum(setup.slave.line.exchange_s(block.request, setup.slave.gap_s) for block in blocks)
+    return sum(
+        setup.slave.line.exchange_s(block.request, setup.slave.gap_s) + HOST_DELAY_S for block in blocks
+    )
 
 
 def _device(setup: DeviceSetup) -> DeviceForecast:

@@ -269,7 +269,7 @@ def test_the_predicted_load_is_the_wire_time_of_the_plan(load, tmp_path):
     (tmp_path / "own.yaml").write_text("points: {'p{n}': {for: n in 0..23, address: n}}")
     site = load(SITE.replace("yako-stepper", "own.yaml"), device="interval: 100ms")
     assert forecast(site, "rs485").load == pytest.approx(
-        ((8 + 53) * 10 / 9600 + 2 * 0.00401 + 0.001) / 0.1, abs=1e-4
+        ((8 + 53) * 10 / 9600 + 2 * 0.00401 + 0.001 + 0.0004) / 0.1, abs=1e-4
     )
 
 
