@@ -181,7 +181,7 @@ def bus_sizing() -> str:
         rows.append(
             [f"`{name}`", str(len(plans[lines[0]])), *(milliseconds(plans[line], line) for line in lines)]
         )
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 REGIONS: dict[str, Callable[[], str]] = {

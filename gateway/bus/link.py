@@ -13,8 +13,6 @@ from gateway.modbus import rtu
 from gateway.modbus.failure import Failure
 
 _REOPEN_EVERY_S = 0.5
-# Waking and getting to the write take about this long, so they are done within the silence and not after it.
-_HEAD_START_S = 0.0002
 # A converter that has rebooted or hung leaves a connection that looks fine and carries nothing.
 _SILENT_CONNECTION_S = 3.0
 _SILENT_CONNECTION_REQUESTS = 3
@@ -77,7 +75,7 @@ class Link(ABC):
         now = monotonic()
         if self._waiting_since is None:
             self._waiting_since = now
-        if self.listen(self.clear_at(slave) - _HEAD_START_S, wake_fd):
+        if self.listen(self.clear_at(slave), wake_fd):
             return True
         # Longer than any frame can last: this is babble, and waiting will not end it.
         patience_s = slave.gap_s + slave.timeout_s + rtu.MAX_FRAME * slave.line.character_s
@@ -91,17 +89,13 @@ class Link(ABC):
             return Outcome(failure=Failure.EXPIRED, sent=False)
         if port is None:
             return Outcome(failure=Failure.PORT_LOST, sent=False)
-        clear_at = self.clear_at(slave)
-        is_quiet = started >= clear_at - _HEAD_START_S
-        if not is_quiet and not exchange.urgent:
+        if started < self.clear_at(slave) and not exchange.urgent:
             return Outcome(failure=Failure.NOISE, sent=False, wire_s=started - waited_since)
 
         gap_s, frame = max(slave.gap_s, self._gap_after_s), self.frame(exchange)
         line = slave.line
         try:
             port.use(line)
-            while is_quiet and monotonic() < clear_at:
-                pass
             port.write(frame)
             sent_at = monotonic()
             self._quiet_since = sent_at + self._sending_s(frame, slave)
