@@ -10,7 +10,7 @@ demo: $(VENV)/.demo
 
 test: lint test-tools
 	@$(BIN)/python -m compileall -q gateway
-	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 5 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

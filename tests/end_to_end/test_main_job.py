@@ -72,7 +72,9 @@ def test_devices_in_different_serial_formats_share_a_line(plant):
 
 
 def test_every_request_keeps_the_standards_silence(plant):
-    plant.run({"one": box(plant, interval=0), "two": box(plant, address=2, interval=0)}, bus={"baud": 19200})
+    # A simulator that stalls past the timeout finds two requests waiting, and cannot tell when each came.
+    bus = {"baud": 19200, "timeout": "20s"}
+    plant.run({"one": box(plant, interval=0), "two": box(plant, address=2, interval=0)}, bus=bus)
     until(lambda: len(plant.wire.log) > 60)
     assert min(exchange.silence_s for exchange in plant.wire.log) >= 3.5 * 11 / 19200
 
