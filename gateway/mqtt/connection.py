@@ -9,7 +9,6 @@ flight until the broker answers a link test that was sent behind it.
 
 import math
 import socket
-import ssl
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import takewhile
@@ -26,6 +25,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from gateway.mqtt.broker import Broker, BrokerUrl
 from gateway.mqtt.message import Incoming, Message, Refusal
+from gateway.mqtt.reasons import FINAL_REFUSALS, explain_reason, explain_socket_error
 
 CONNECT_TIMEOUT_S = 5.0
 WINDOW = 32
@@ -34,21 +34,6 @@ _NOTABLE_LAG_S = 1.0
 _PACKET_OVERHEAD = 16
 _UNUSED_TOPIC = "drivegate-link-test"
 
-# MQTT 5 reason codes. paho translates the refusals of 3.1.1 into them.
-UNSUPPORTED_VERSION = 0x84
-SESSION_TAKEN_OVER = 0x8E
-RETAIN_NOT_SUPPORTED = 0x9A
-_FINAL_REFUSALS = (0x90, 0x95, 0x99)  # the topic, the size, the payload's format
-_REMEDIES = {
-    UNSUPPORTED_VERSION: "set mqtt.protocol to auto or 3.1.1",
-    0x85: "set mqtt.client_id to what the broker expects",
-    0x86: "check mqtt.username and the password",
-    0x87: "check mqtt.username, the password and the broker's access rules",
-    SESSION_TAKEN_OVER: "another client has this client id; give each gateway its own gateway.id",
-    0x96: "set mqtt.max_rate",
-    0x97: "set mqtt.max_rate, or raise the broker's quota",
-    RETAIN_NOT_SUPPORTED: "set mqtt.retain to false",
-}
 
 log = structlog.get_logger()
 
@@ -117,7 +102,7 @@ class Connection:
             options: dict[str, Any] = {"clean_start": True} if self.version_5 else {}
             client.connect(url.host, url.port, broker.keepalive_s, **options)
         except (OSError, ValueError) as error:
-            raise LinkError(_explain_socket_error(error)) from None
+            raise LinkError(explain_socket_error(error)) from None
         self.has_called = True
         self._await(lambda: self._accepted)
         self.keep_subscribed(topics, monotonic())
@@ -245,7 +230,9 @@ class Connection:
 
     def _connack(self, reason: ReasonCode, properties: Properties | None) -> None:
         if reason.is_failure:
-            self._end = LinkError(f"the broker refused the connection: {_explain(reason)}", reason.value)
+            self._end = LinkError(
+                f"the broker refused the connection: {explain_reason(reason)}", reason.value
+            )
             return
         self._accepted = True
         self.window = min(WINDOW, getattr(properties, "ReceiveMaximum", WINDOW))
@@ -254,14 +241,14 @@ class Connection:
 
     def _disconnected(self, reason: ReasonCode) -> None:
         if not self._end and reason.is_failure and reason.getName() != "Unspecified error":
-            self._end = LinkError(f"the connection ended: {_explain(reason)}", reason.value)
+            self._end = LinkError(f"the connection ended: {explain_reason(reason)}", reason.value)
 
     def _puback(self, mid: int, reason: ReasonCode) -> None:
         if self._is_qos_0(mid):  # paho says only that it has been written
             return
         if isinstance(message := self._acked(mid), Message):
             refusal = (
-                Refusal(_explain(reason), reason.value in _FINAL_REFUSALS) if reason.is_failure else None
+                Refusal(explain_reason(reason), reason.value in FINAL_REFUSALS) if reason.is_failure else None
             )
             self._on_ack(message, refusal)
 
@@ -325,27 +312,3 @@ def _send_at_once(sock: Any) -> None:
     with suppress(OSError), socket.fromfd(sock.fileno(), socket.AF_INET, socket.SOCK_STREAM) as plain:
         plain.setblocking(False)
         plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-
-def _explain(reason: ReasonCode) -> str:
-    remedy = _REMEDIES.get(reason.value)
-    return f"{str(reason).lower()}; {remedy}" if remedy else str(reason).lower()
-
-
-def _explain_socket_error(error: Exception) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        cause = error.verify_message.rstrip(".")
-        if "mismatch" in cause:
-            remedy = "use a host name that the certificate has"
-        elif "expired" in cause or "not yet valid" in cause:
-            remedy = "check this machine's clock, or renew the certificate"
-        else:
-            remedy = "set mqtt.tls.ca_file to the CA that signed it"
-        return f"the broker's TLS certificate is not trusted ({cause}); {remedy}"
-    if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason or error}); check the port, and the files under mqtt.tls"
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename} cannot be read ({error.strerror}); check its permissions"
-    if isinstance(error, socket.gaierror):
-        return f"the host name cannot be found ({error.strerror}); check the URL and DNS"
-    return f"{getattr(error, 'strerror', None) or error}; check that the broker runs, and the URL"

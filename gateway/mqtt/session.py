@@ -14,14 +14,12 @@ import structlog
 from gateway.mqtt.broker import Broker, BrokerUrl
 from gateway.mqtt.connection import (
     CONNECT_TIMEOUT_S,
-    RETAIN_NOT_SUPPORTED,
-    SESSION_TAKEN_OVER,
-    UNSUPPORTED_VERSION,
     Connection,
     LinkError,
 )
 from gateway.mqtt.message import Incoming, Message, Refusal
 from gateway.mqtt.pace import Pace
+from gateway.mqtt.reasons import RETAIN_NOT_SUPPORTED, SESSION_TAKEN_OVER, UNSUPPORTED_VERSION
 
 _FIRST_RETRY_S = 1.0
 _LONGEST_RETRY_S = 30.0
